@@ -1,0 +1,34 @@
+/* L'Ecuyer's MRG32k3a, with the stream layout of RngStreams. */
+#ifndef GSP_MRG32K3A_H
+#define GSP_MRG32K3A_H
+
+#include <stdint.h>
+
+#include "gsp.h"
+
+#define MRG_M1 INT64_C(4294967087)
+#define MRG_M2 INT64_C(4294944443)
+#define MRG_A12 INT64_C(1403580)
+#define MRG_A13 INT64_C(-810728)
+#define MRG_A21 INT64_C(527612)
+#define MRG_A23 INT64_C(-1370589)
+#define MRG_NORM 2.328306549295727688e-10
+
+/* Three words of each component, oldest first. */
+typedef struct {
+    uint32_t word[6];
+} mrg_state;
+
+/* Jumps of 2^127, 2^76 and 2^47 steps. */
+typedef enum { MRG_STREAM, MRG_SUBSTREAM, MRG_SUBSUBSTREAM } mrg_level;
+
+/* Builds the jump tables. Call it before the first jump. */
+void mrg_init(void);
+
+/* Moves the state on by `count` streams, substreams or subsubstreams. */
+void mrg_jump(mrg_state *state, mrg_level level, uint64_t count);
+
+/* Makes `rng` draw from `state`. */
+void mrg_bind(gsp_rng *rng, mrg_state *state);
+
+#endif

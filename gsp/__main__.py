@@ -1,0 +1,5 @@
+import sys
+
+from gsp.cli import main
+
+sys.exit(main())

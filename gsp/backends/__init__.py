@@ -1,0 +1,1 @@
+"""Moving tasks between the master and its workers. Each back end is a `runtime.tasks.Backend`."""

@@ -1,0 +1,61 @@
+"""Argument checks that name the argument, and the limits that they enforce."""
+
+import math
+import numbers
+from collections.abc import Collection
+
+from gsp.errors import InputError
+
+MAX_SYSTEMS = 10_000_000
+# Replications of one system. Stage 0 uses the substreams from here on.
+MAX_REPLICATIONS = 2**39
+MAX_WORKERS = 10_000
+# Below this, 1 - alpha has too few digits to compute the constants from.
+MIN_ALPHA = 1e-12
+
+
+def integer(name: str, value: object, low: int, high: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be an integer, not {value!r}")
+    number = int(value)
+    if number < low:
+        raise InputError(f"{name} must be at least {low:,}, not {number}")
+    if high is not None and number > high:
+        raise InputError(f"{name} must be at most {high:,}, not {number:,}")
+    return number
+
+
+def finite(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def positive(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be greater than 0, not {number:g}")
+    return number
+
+
+def probability(name: str, value: object, low: float = MIN_ALPHA) -> float:
+    number = finite(name, value)
+    if not 0 < number < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {number:g}")
+    if number < low:
+        raise InputError(f"{name} must be at least {low:g}, not {number:g}")
+    return number
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+def system_count(count: int, source: str = "systems") -> int:
+    if count < 1:
+        raise InputError(f"{source}: there are no systems to choose from")
+    if count > MAX_SYSTEMS:
+        raise InputError(f"{source}: {count:,} systems are past the limit of {MAX_SYSTEMS:,}")
+    return count

@@ -1,0 +1,73 @@
+"""The flow-line kernels of csrc/."""
+
+from libc.stdint cimport int64_t, uintptr_t
+
+from gsp.rng._core cimport mrg_init, mrg_state
+from gsp_model cimport gsp_rng
+
+import numpy as np
+
+
+cdef extern from "flowline.h" nogil:
+    ctypedef struct flowline_run_length:
+        int64_t warmup, observed
+        int random_warmup
+        double log_mean, log_sd
+
+    ctypedef struct flowline_batch:
+        pass
+
+    ctypedef struct flowline_kernel:
+        pass
+
+    const flowline_kernel *flowline_kernel_at(int position)
+    const char *flowline_kernel_name(const flowline_kernel *kernel)
+    int flowline_simulate(
+        const flowline_kernel *kernel, const flowline_run_length *length, mrg_state seed,
+        const flowline_batch *batches, int64_t batch_count, double *out,
+    )
+    double flowline_model(const double *system, gsp_rng *rng)
+
+mrg_init()
+
+
+def kernels():
+    """Return the names of the kernels that this CPU can run, fastest first."""
+    names = []
+    while flowline_kernel_at(len(names)):
+        names.append(flowline_kernel_name(flowline_kernel_at(len(names))).decode())
+    return names
+
+
+def model_address():
+    return <uintptr_t>&flowline_model
+
+
+def simulate(kernel, const int64_t[:, ::1] batches, seed_words, warmup, observed, lognormal):
+    """Return the observations of rows (r1, r2, r3, b2, b3, stream, start, count), in order.
+
+    `lognormal` is None, or the mean and standard deviation of the warm-up's logarithm.
+    """
+    table = np.asarray(batches)
+    if table.shape[1] != 8 or (table[:, :5] < 1).any() or (table[:, 5:] < 0).any():
+        raise ValueError("a batch needs positive rates and buffers, and a stream, start and count")
+    cdef const flowline_kernel *chosen = flowline_kernel_at(kernels().index(kernel))
+    cdef flowline_run_length length = flowline_run_length(warmup, observed, False, 0, 0)
+    if lognormal is not None:
+        length.random_warmup = True
+        length.log_mean, length.log_sd = lognormal
+    cdef mrg_state seed
+    seed.word = seed_words
+
+    observations = np.empty(table[:, 7].sum())
+    cdef double[::1] out = observations
+    cdef int status = 0
+    if out.shape[0]:
+        with nogil:
+            status = flowline_simulate(
+                chosen, &length, seed, <const flowline_batch *>&batches[0, 0], batches.shape[0],
+                &out[0],
+            )
+    if status:
+        raise MemoryError
+    return observations

@@ -1,0 +1,34 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from gsp.arrays import Floats, Ints
+
+class BadOutput(Exception): ...
+
+class Cursor:
+    generator: np.random.Generator
+    def __init__(self, bit_generator: np.random.BitGenerator) -> None: ...
+    def move(self, stream: int, substream: int) -> None: ...
+    def has_drawn(self) -> bool: ...
+
+def as_number(value: object) -> float: ...
+def call_python(
+    simulate: Callable[..., Any],
+    systems: Any,
+    cursor: Cursor,
+    batches: Ints,
+    streams: Ints,
+    position: Ints,
+    deadline: float,
+) -> Floats: ...
+def call_compiled(
+    address: int,
+    parameters: Floats,
+    cursor: Cursor,
+    batches: Ints,
+    streams: Ints,
+    deadline: float,
+) -> Floats: ...
+def noise_address(name: str) -> int: ...

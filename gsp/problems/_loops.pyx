@@ -1,0 +1,144 @@
+"""The loops that call a simulator once for each replication.
+
+Each takes batches as rows (system, start, count). It stops after the batch in which the deadline
+passes, and returns the observations made.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from cpython.time cimport monotonic
+from libc.math cimport exp, isfinite, sqrt
+from libc.stdint cimport int64_t, uintptr_t
+
+from gsp.rng._mrg32k3a cimport MRG32k3a
+from gsp_model cimport gsp_exponential, gsp_model, gsp_normal, gsp_rng
+
+import reprlib
+
+import numpy as np
+
+
+class BadOutput(Exception):
+    """A simulator returned something other than what was asked of it."""
+
+
+@cython.final
+cdef class Cursor:
+    """A Generator that can be moved to the start of any replication."""
+
+    cdef readonly object generator
+    cdef object bit_generator
+    cdef MRG32k3a mrg
+    cdef gsp_rng *rng
+
+    def __init__(self, bit_generator):
+        self.bit_generator = bit_generator
+        self.generator = np.random.Generator(bit_generator)
+        self.mrg = bit_generator if isinstance(bit_generator, MRG32k3a) else None
+        self.rng = <gsp_rng *>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+
+    cdef int seek(self, int64_t stream, int64_t substream) except -1 nogil:
+        if self.mrg is not None:
+            self.mrg.seek(stream, substream)
+        else:
+            with gil:
+                self.bit_generator.seek(stream, substream)
+        return 0
+
+    def move(self, stream, substream):
+        self.seek(stream, substream)
+
+    def has_drawn(self):
+        """Whether the generator was used since it was last moved."""
+        return self.mrg.has_drawn() if self.mrg is not None else self.bit_generator.has_drawn()
+
+
+cpdef double as_number(value) except? -1:
+    cdef double number
+    try:
+        if not isinstance(value, (float, int)):
+            kind = np.asarray(value).dtype.kind
+            if kind not in "biufO" or np.ndim(value):
+                raise TypeError
+        number = value
+    except (TypeError, ValueError, OverflowError):
+        raise BadOutput(f"returned {reprlib.repr(value)}, which is not one number") from None
+    if not isfinite(number):
+        raise BadOutput(f"returned {number}, which is not a finite number")
+    return number
+
+
+cdef double[::1] room_for(const int64_t[:, ::1] batches, const int64_t[:] streams):
+    if batches.shape[1] != 3 or streams.shape[0] != batches.shape[0] or np.any(np.less(batches, 0)):
+        raise ValueError("each batch needs a system, a start, a count and a stream")
+    return np.empty(np.sum(batches[:, 2]))
+
+
+def call_python(
+    simulate, systems, Cursor cursor not None, const int64_t[:, ::1] batches,
+    const int64_t[:] streams, int64_t[::1] position, double deadline,
+):
+    """`position` is kept at the current system and replication, to place a failure."""
+    cdef double[::1] out = room_for(batches, streams)
+    cdef Py_ssize_t row, done = 0
+    cdef int64_t replication
+    generator = cursor.generator
+    for row in range(batches.shape[0]):
+        position[0], position[1] = batches[row, 0], batches[row, 1]
+        system = systems[batches[row, 0]]
+        for replication in range(batches[row, 1], batches[row, 1] + batches[row, 2]):
+            position[1] = replication
+            cursor.seek(streams[row], replication)
+            # A copy, so that a simulator which edits its system cannot affect the next call.
+            argument = (<dict>system).copy() if type(system) is dict else system
+            out[done] = as_number(simulate(argument, generator))
+            done += 1
+            PyErr_CheckSignals()
+        if monotonic() > deadline:
+            break
+    return np.asarray(out)[:done]
+
+
+def call_compiled(
+    uintptr_t address, const double[:, ::1] parameters, Cursor cursor not None,
+    const int64_t[:, ::1] batches, const int64_t[:] streams, double deadline,
+):
+    """Row i of `parameters` describes the system of batch i."""
+    cdef double[::1] out = room_for(batches, streams)
+    cdef gsp_model model = <gsp_model>address
+    cdef Py_ssize_t row, done = 0
+    cdef int64_t replication
+    if parameters.shape[0] != batches.shape[0]:
+        raise ValueError("each batch needs a row of parameters")
+    with nogil:
+        for row in range(batches.shape[0]):
+            for replication in range(batches[row, 1], batches[row, 1] + batches[row, 2]):
+                cursor.seek(streams[row], replication)
+                out[done] = model(&parameters[row, 0], cursor.rng)
+                done += 1
+            if monotonic() > deadline:
+                break
+    return np.asarray(out)[:done]
+
+
+# Models of systems (mean, sd), whose noise has mean 0 and variance 1. A negative sd mirrors it.
+
+cdef double normal(const double *system, gsp_rng *rng) noexcept nogil:
+    return system[0] + system[1] * gsp_normal(rng)
+
+
+cdef double exponential(const double *system, gsp_rng *rng) noexcept nogil:
+    return system[0] + system[1] * (gsp_exponential(rng) - 1)
+
+
+cdef double lognormal(const double *system, gsp_rng *rng) noexcept nogil:
+    return system[0] + system[1] * (exp(gsp_normal(rng) - 0.5) - 1) / sqrt(exp(1) - 1)
+
+
+def noise_address(name):
+    return {
+        "normal": <uintptr_t>&normal,
+        "exponential": <uintptr_t>&exponential,
+        "lognormal": <uintptr_t>&lognormal,
+    }[name]

@@ -1,0 +1,145 @@
+"""The paper's problem: share service rate and buffer space among three stations in line."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+
+from gsp import checks
+from gsp.arrays import Floats, Ints
+from gsp.errors import InputError
+from gsp.problems import _flowline
+from gsp.problems.compiled import CompiledSampler
+from gsp.problems.problem import Problem
+from gsp.problems.sampler import Sampler
+from gsp.rng.streams import Streams
+from gsp.systems.sequences import Lazy
+
+MAX_BUFFER = 100_000
+MAX_JOBS = 1_000_000
+# Replications that fill the widest kernel's lanes, rounded up to a power of two.
+_LANES = 32
+
+
+class FlowLine(Problem):
+    """Maximize the throughput of three exponential stations with finite buffers.
+
+    A system is ``(r1, r2, r3, b2, b3)``: positive integers with ``r1 + r2 + r3 = rate`` and
+    ``b2 + b3 = buffer``, ordered by ``r1``, then ``r2``, then ``b2``. A buffer's size includes the
+    job in service, and a station is blocked after service.
+
+    Parameters
+    ----------
+    rate, buffer : int
+        The totals to share out.
+    warmup : int
+        The jobs that leave before observation starts.
+    observed : int
+        An observation is this many jobs, divided by the time that they take to leave.
+    lognormal_warmup : (float, float), optional
+        The mean and variance of a normal ``X``. Each replication then warms up for
+        ``min(round(exp(X)), 20000)`` jobs instead of `warmup`.
+    """
+
+    systems: "Allocations"
+    _releases_gil = True
+
+    def __init__(
+        self,
+        rate: int,
+        buffer: int,
+        *,
+        warmup: int = 2000,
+        observed: int = 50,
+        lognormal_warmup: tuple[float, float] | None = None,
+    ) -> None:
+        self.systems = Allocations(
+            checks.integer("rate", rate, 3), checks.integer("buffer", buffer, 2, MAX_BUFFER)
+        )
+        self._warmup = checks.integer("warmup", warmup, 0, MAX_JOBS)
+        self._observed = checks.integer("observed", observed, 1, MAX_JOBS)
+        self._lognormal = None
+        if lognormal_warmup is not None:
+            if np.shape(lognormal_warmup) != (2,):
+                raise InputError("lognormal_warmup must be a pair (mean, variance)")
+            self._lognormal = (
+                checks.finite("lognormal_warmup's mean", lognormal_warmup[0]),
+                math.sqrt(checks.positive("lognormal_warmup's variance", lognormal_warmup[1])),
+            )
+        kernel_in_use()
+
+    def exact_mean(self, index: int) -> float:
+        """Return a system's steady-state throughput, from its Markov chain.
+
+        An observation is a ratio, so its mean lies a little above this: about 1.5% for 50 jobs.
+        """
+        from gsp.problems.chain import throughput
+
+        return throughput(*self.systems[index])
+
+    def _sampler(self, streams: Streams) -> Sampler:
+        if streams.generator == "mrg32k3a":
+            return _KernelSampler(self, streams)
+        return CompiledSampler(_flowline.model_address(), self._model_rows, self.systems, streams)
+
+    def _model_rows(self, indices: Ints) -> Floats:
+        random_warmup = (0, 0, 0) if self._lognormal is None else (1, *self._lognormal)
+        length = np.tile([self._warmup, self._observed, *random_warmup], (len(indices), 1))
+        return np.hstack([self.systems.rows(indices), length], dtype=float)
+
+    def _grain(self, replication: int) -> int:
+        return _LANES
+
+    def _identity(self) -> dict[str, Any]:
+        return {
+            "systems": self.systems.definition(),
+            "warmup": self._warmup,
+            "observed": self._observed,
+            "lognormal_warmup": self._lognormal,
+        }
+
+
+class Allocations(Lazy):
+    def __init__(self, rate: int, buffer: int) -> None:
+        self.rate, self.buffer = rate, buffer
+        count = (rate - 1) * (rate - 2) // 2 * (buffer - 1)
+        self._count = checks.system_count(count, f"rate {rate} with buffer {buffer}")
+        # How many splits of the rate come before those with r1 = 1, 2, ...
+        self._splits_before = np.cumsum([0, *range(rate - 2, 1, -1)])
+
+    def __len__(self) -> int:
+        return self._count
+
+    def rows(self, indices: Ints) -> Ints:
+        split, b2 = np.divmod(indices, self.buffer - 1)
+        r1 = np.searchsorted(self._splits_before, split, side="right")
+        r2 = split - self._splits_before[r1 - 1] + 1
+        return np.column_stack([r1, r2, self.rate - r1 - r2, b2 + 1, self.buffer - b2 - 1])
+
+    def system(self, index: int) -> tuple[int, ...]:
+        return tuple(self.rows(np.array([index]))[0].tolist())
+
+    def definition(self) -> str:
+        return f"flow line with rate {self.rate} and buffer {self.buffer}"
+
+
+class _KernelSampler(Sampler):
+    def __init__(self, problem: FlowLine, streams: Streams) -> None:
+        super().__init__(problem.systems, streams)
+        self._rows = problem.systems.rows
+        self._kernel = kernel_in_use()
+        self._settings = streams.words, problem._warmup, problem._observed, problem._lognormal
+
+    def observe(self, batches: Ints, deadline: float) -> Floats:
+        indices = batches[:, 0]
+        rows = [self._rows(indices), self.streams.stream_of(indices), batches[:, 1:]]
+        return _flowline.simulate(self._kernel, np.column_stack(rows), *self._settings)
+
+
+def kernel_in_use() -> str:
+    usable = _flowline.kernels()
+    forced = os.environ.get("GSP_SIMD") or usable[0]
+    if forced not in usable:
+        raise InputError(f"GSP_SIMD is {forced!r}, but this CPU runs only {', '.join(usable)}")
+    return forced

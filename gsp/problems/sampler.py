@@ -1,0 +1,67 @@
+"""What a worker needs from a problem: observations for batches of replications."""
+
+import contextlib
+import traceback
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gsp.arrays import Floats, Ints
+from gsp.errors import SimulationError
+from gsp.problems._loops import BadOutput
+from gsp.rng.streams import Streams
+from gsp.text import label, printable
+
+
+class Sampler(ABC):
+    """Simulates one problem on one set of streams. Each worker has its own."""
+
+    def __init__(self, systems: Sequence[Any], streams: Streams) -> None:
+        self.systems = systems
+        self.streams = streams
+        # The system and replication under way. A back end may swap in shared memory.
+        self.position: Ints = np.zeros(2, np.int64)
+        # Set once the outputs prove not to follow from the seed.
+        self.ignores_rng = False
+
+    @abstractmethod
+    def observe(self, batches: Ints, deadline: float) -> Floats:
+        """The observations of rows (system, start, count), in order.
+
+        Past the deadline (`time.monotonic`) it may stop early, after one or more whole batches.
+        """
+
+    @contextlib.contextmanager
+    def blaming_position(self) -> Iterator[None]:
+        """Turn whatever users' code raises into an error that says how to replay it."""
+        try:
+            yield
+        except BadOutput as error:
+            raise self.failure(printable(str(error))) from None
+        except (Exception, SystemExit) as error:
+            lines = "".join(traceback.format_exception(error)).splitlines()
+            summary = printable(f"raised {type(error).__name__}: {error}")
+            raise self.failure(summary, "\n".join(map(printable, lines))) from error
+
+    def failure(self, what: str, details: str = "") -> SimulationError:
+        index, replication = self.position.tolist()
+        return failure(self.systems, self.streams, index, replication, what, details)
+
+
+def failure(
+    systems: Sequence[Any],
+    streams: Streams,
+    index: int,
+    replication: int,
+    what: str,
+    details: str = "",
+) -> SimulationError:
+    message = (
+        f"at system {index} ({label(systems[index])}), replication {replication}, "
+        f"the simulator {what}\n"
+        f"Replay it with: gsp.sample(problem, {index}, 1, {streams.as_arguments()}, "
+        f"start={replication})"
+    )
+    return SimulationError(f"{message}\n\n{details}" if details else message, index, replication)

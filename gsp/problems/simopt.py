@@ -1,0 +1,95 @@
+"""An adapter for the problems of the SimOpt library."""
+
+import copy
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gsp.arrays import Floats, Ints
+from gsp.errors import InputError, import_extra
+from gsp.problems._loops import as_number
+from gsp.problems.problem import Problem
+from gsp.problems.sampler import Sampler
+from gsp.rng.streams import Streams
+from gsp.systems.sequences import as_sequence, digest
+from gsp.text import label
+
+
+class SimOpt(Problem):
+    """Choose among given solutions of a SimOpt problem. Needs the ``simopt`` extra.
+
+    The model runs on SimOpt's own generator. System ``i`` has stream ``i``, each of the model's
+    sources of randomness a substream, and replication ``l`` subsubstream ``l``.
+
+    Parameters
+    ----------
+    problem : simopt.base.Problem
+        An instance with one objective and no stochastic constraints. It sets the direction.
+    systems : sequence
+        The solutions: vectors of decision variables, or mappings of decision factors.
+    """
+
+    def __init__(self, problem: Any, systems: Any) -> None:
+        base = import_extra("simopt.base", "simopt", "problems.SimOpt")
+        if not isinstance(problem, base.Problem):
+            raise InputError(f"problem must be an instance of a SimOpt problem, not {problem!r}")
+        if problem.n_objectives != 1 or problem.n_stochastic_constraints:
+            raise InputError(f"{problem.name} must have one objective and no stochastic constraint")
+        self.systems = as_sequence(systems)
+        self.minimize = problem.minmax[0] < 0
+        self._problem = copy.deepcopy(problem)
+        for index, system in enumerate(self.systems):
+            try:
+                x = _vector(problem, system)
+                feasible = len(x) == problem.dim and problem.check_deterministic_constraints(x)
+            except (KeyError, TypeError):
+                feasible = False
+            if not feasible:
+                raise InputError(
+                    f"system {index} ({label(system)}) is not a feasible solution of "
+                    f"{problem.name}, which decides {sorted(problem.model_decision_factors)}"
+                )
+
+    def _sampler(self, streams: Streams) -> Sampler:
+        if streams.generator != "mrg32k3a":
+            raise InputError(f"rng={streams.generator!r}: SimOpt models need their own generator")
+        return _SimOptSampler(copy.deepcopy(self._problem), self.systems, streams)
+
+    def _identity(self) -> dict[str, Any]:
+        factors = self._problem.factors, self._problem.model.factors
+        return {**super()._identity(), "model": self._problem.name, "factors": digest(factors)}
+
+
+class _SimOptSampler(Sampler):
+    def __init__(self, problem: Any, systems: Sequence[Any], streams: Streams) -> None:
+        super().__init__(systems, streams)
+        self._problem = problem
+
+    def observe(self, batches: Ints, deadline: float) -> Floats:
+        from mrg32k3a.mrg32k3a import MRG32k3a
+        from simopt.base import Solution
+
+        problem, words, values = self._problem, self.streams.words, []
+        streams = self.streams.stream_of(batches[:, 0]).tolist()
+        with self.blaming_position():
+            for (index, start, count), stream in zip(batches.tolist(), streams, strict=True):
+                sources = [MRG32k3a(words, [stream, s, start]) for s in range(problem.model.n_rngs)]
+                for replication in range(start, start + count):
+                    self.position[:] = index, replication
+                    solution = Solution(_vector(problem, self.systems[index]), problem)
+                    solution.attach_rngs(sources, copy=False)
+                    problem.simulate(solution)  # also moves each source to its next subsubstream
+                    values.append(as_number(solution.objectives[0, 0]))
+                    for source in sources:
+                        source.gauss_next = None  # random.Random keeps half of a normal pair
+                if time.monotonic() > deadline:
+                    break
+        return np.array(values)
+
+
+def _vector(problem: Any, system: Any) -> tuple[Any, ...]:
+    if isinstance(system, dict):
+        return tuple(problem.factor_dict_to_vector(system))
+    return tuple(system) if np.ndim(system) else (system,)

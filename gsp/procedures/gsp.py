@@ -1,0 +1,89 @@
+"""The Good Selection Procedure of Ni, Ciocan, Henderson and Hunter."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+from gsp import constants
+from gsp.procedures import stages
+from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.requests import Forecast, Steps
+from gsp.procedures.standings import Standings
+
+
+@dataclass(frozen=True)
+class GSP(Procedure):
+    """Screen in rounds, then run Rinott's procedure on the survivors. Guarantees good selection.
+
+    Parameters
+    ----------
+    n0 : int
+        Replications of each system that Stage 0 times, to give slow systems smaller batches.
+        With 0 there is no Stage 0. Otherwise the answer depends on those times, not only the seed.
+    n1 : int
+        Replications of each system in Stage 1, which estimates the variances.
+    beta : int
+        The average batch size in Stage 2.
+    r_bar : int
+        The most rounds of Stage 2.
+    alpha1 : float, optional
+        The part of ``alpha`` spent on screening. By default, half.
+    groups : int, optional
+        The number of screening groups; 1 compares all pairs. By default, one per 65,536 systems.
+    share : int
+        How many of the other groups' best systems each group is screened against.
+    rinott : {"all", "survivors"}
+        Whether Rinott's constant counts all systems, as the proof needs, or only those that reach
+        Stage 3, as in the paper.
+    """
+
+    n0: int = 0
+    n1: int = 50
+    beta: int = 100
+    r_bar: int = 10
+    alpha1: float | None = None
+    groups: int | None = None
+    share: int = 20
+    rinott: str = "all"
+
+    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        alpha1 = self.alpha1 or goal.alpha / 2
+        yield from stages.timing_stage(standings, self.n0)
+        variance = yield from stages.first_stage(standings, self.n1)
+        batch = stages.batch_sizes(standings, variance, self.beta)
+        last_size = self.n1 + self.r_bar * batch
+        scale = constants.eta(alpha1, self.n1, standings.k) * math.sqrt(self.n1 - 1)
+
+        def h() -> float:
+            k = standings.k if self.rinott == "all" else len(standings.alive)
+            return constants.rinott(1 - (goal.alpha - alpha1), self.n1, k)
+
+        def ahead(pending: int) -> Forecast | None:
+            if standings.round < self.r_bar:
+                return partial(stages.next_batches, standings, batch, pending)
+            if self.rinott == "all":
+                return lambda: stages.rinott_batches(standings, variance, h(), goal.delta, last_size)
+            return None
+
+        for r in range(self.r_bar + 1):
+            alive = standings.alive
+            if r > 0:
+                standings.stage, standings.round = 2, r
+                yield from standings.sample(alive, batch[alive], ahead(pending=1))
+            # Y_ij < -a_ij, with tau_ij(r) = 1 / (v_i + v_j) and tau_ij(r_bar) = 1 / (w_i + w_j).
+            yield from stages.screen(
+                standings,
+                v=variance[alive] / standings.size[alive],
+                w=variance[alive] / last_size[alive],
+                scale=scale,
+                groups=self.groups,
+                share=self.share,
+                ahead=ahead(pending=0),
+            )
+            if len(standings.alive) == 1:
+                return
+        yield from stages.rinott_stage(standings, variance, h(), goal.delta)
+
+    def _promise(self, goal: Goal) -> str:
+        caveat = " That is the paper's claim: it is not proven for rinott='survivors'."
+        return super()._promise(goal) + (caveat if self.rinott == "survivors" else "")

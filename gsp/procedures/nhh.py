@@ -1,0 +1,66 @@
+"""The fully sequential procedure of Ni, Hunter and Henderson."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gsp import constants
+from gsp.procedures import stages
+from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.requests import Steps
+from gsp.procedures.standings import Standings
+from gsp.text import percent
+
+
+@dataclass(frozen=True)
+class NHH(Procedure):
+    """Screen in rounds until one system is left.
+
+    It guarantees to select the best only if the best leads every other system by ``delta``.
+
+    Parameters
+    ----------
+    n0, n1, beta, groups, share
+        As in `GSP`.
+    """
+
+    n0: int = 0
+    n1: int = 50
+    beta: int = 100
+    groups: int | None = None
+    share: int = 20
+
+    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        yield from stages.timing_stage(standings, self.n0)
+        variance = yield from stages.first_stage(standings, self.n1)
+        batch = stages.batch_sizes(standings, variance, self.beta)
+        nu = self.n1 - 1
+        error = constants.pairwise_error(goal.alpha, standings.k)
+        a = nu / (2 * goal.delta) * (error ** (-2 / nu) - 1)
+        ahead = partial(stages.next_batches, standings, batch)
+
+        while True:
+            alive = standings.alive
+            # Y_ij < min(0, -a + tau_ij delta / 2), divided by tau_ij = 1 / (v_i + v_j).
+            yield from stages.screen(
+                standings,
+                v=variance[alive] / standings.size[alive],
+                w=np.full(len(alive), 0.5),
+                scale=a,
+                slack=goal.delta / 2,
+                groups=self.groups,
+                share=self.share,
+                ahead=ahead,
+            )
+            alive = standings.alive
+            if len(alive) == 1:
+                return
+            standings.stage, standings.round = 2, standings.round + 1
+            yield from standings.sample(alive, batch[alive], partial(ahead, pending=1))
+
+    def _promise(self, goal: Goal) -> str:
+        return (
+            f"If the best system leads all others by at least {goal.delta:g}, it was selected with "
+            f"probability at least {percent(1 - goal.alpha)}. If not, NHH promises nothing."
+        )

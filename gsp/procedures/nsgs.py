@@ -1,0 +1,45 @@
+"""The two-stage procedure of Nelson, Swann, Goldsman and Song."""
+
+from dataclasses import dataclass
+
+from scipy import special
+
+from gsp import constants
+from gsp.procedures import stages
+from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.requests import Steps
+from gsp.procedures.standings import Standings
+
+
+@dataclass(frozen=True)
+class NSGS(Procedure):
+    """Screen once, then run Rinott's procedure on the survivors. Guarantees good selection.
+
+    Parameters
+    ----------
+    n1, alpha1, groups, share
+        As in `GSP`.
+    """
+
+    n1: int = 50
+    alpha1: float | None = None
+    groups: int | None = None
+    share: int = 20
+
+    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        alpha1 = self.alpha1 or goal.alpha / 2
+        variance = yield from stages.first_stage(standings, self.n1)
+        t = -special.stdtrit(self.n1 - 1, constants.pairwise_error(alpha1, standings.k))
+        h = constants.rinott(1 - (goal.alpha - alpha1), self.n1, standings.k)
+        # With w = v the threshold is W_ij = t sqrt(v_i + v_j).
+        yield from stages.screen(
+            standings,
+            v=variance / self.n1,
+            w=variance / self.n1,
+            scale=float(t),
+            groups=self.groups,
+            share=self.share,
+            ahead=lambda: stages.rinott_batches(standings, variance, h, goal.delta, standings.size),
+        )
+        if len(standings.alive) > 1:
+            yield from stages.rinott_stage(standings, variance, h, goal.delta)

@@ -1,0 +1,52 @@
+"""What a procedure can ask of the runtime."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from gsp.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Simulate:
+    """One batch for each of some systems. The answer has a row of moments for each batch."""
+
+    systems: Ints  # ascending
+    start: Ints
+    count: Ints
+    ahead: "Forecast | None" = None
+    # Time a replication, relative to other systems, if it is known.
+    cost: Floats | None = None
+    # In a forecast: larger where a batch is likelier to be wanted.
+    promise: Floats | None = None
+    # Answer with the seconds a replication took, in place of its mean.
+    timed: bool = False
+
+
+# What the procedure will probably ask next. Idle workers start on it; nothing depends on it.
+Forecast = Callable[[], Simulate]
+
+
+@dataclass(frozen=True)
+class Group:
+    """The arguments of `screening.survivors`: the judged systems first, then shared rivals."""
+
+    index: Ints
+    mean: Floats
+    v: Floats
+    w: Floats
+    judged: int
+    scale: float
+    slack: float
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The answer has, for each group, a mask of its judged systems that survive."""
+
+    groups: list[Group]
+    ahead: Forecast | None = None
+
+
+T = TypeVar("T")
+Steps = Generator[Simulate | Screen, Any, T]

@@ -1,0 +1,99 @@
+"""The stages that GSP, NSGS and NHH are made of."""
+
+import math
+
+import numpy as np
+
+from gsp import checks
+from gsp.arrays import Floats, Ints, largest
+from gsp.procedures.requests import Forecast, Group, Screen, Simulate, Steps
+from gsp.procedures.standings import Standings
+
+# The most systems in a screening group, unless the user sets the number of groups.
+GROUP_SIZE = 2**16
+
+
+def timing_stage(standings: Standings, n0: int) -> Steps[None]:
+    """Stage 0: time n0 replications of each system, and discard their outputs."""
+    if n0:
+        standings.stage = 0
+        start = np.full(standings.k, checks.MAX_REPLICATIONS)
+        moments = yield Simulate(standings.alive, start, np.full(standings.k, n0), timed=True)
+        seconds = np.maximum(moments[:, 0], 1e-9)
+        standings.cost = seconds / _average(seconds)
+
+
+def first_stage(standings: Standings, n1: int) -> Steps[Floats]:
+    """Stage 1: return the variance estimates, which no later stage revises."""
+    standings.stage = 1
+    yield from standings.sample(standings.alive, n1)
+    return standings.variance(standings.alive)
+
+
+def batch_sizes(standings: Standings, variance: Floats, beta: int) -> Ints:
+    """Proportional to S / sqrt(T), beta on average, and at least 1."""
+    weight = np.sqrt(variance if standings.cost is None else variance / standings.cost)
+    return np.maximum(np.ceil(beta * weight / (_average(weight) or 1)), 1).astype(np.int64)
+
+
+def next_batches(standings: Standings, batch: Ints, pending: int = 0) -> Simulate:
+    """Forecast the survivors' next round, once the `pending` rounds under way are in."""
+    alive = standings.alive
+    return standings.forecast(alive, standings.size[alive] + pending * batch[alive], batch[alive])
+
+
+def screen(
+    standings: Standings,
+    v: Floats,
+    w: Floats,
+    *,
+    scale: float,
+    slack: float = 0.0,
+    groups: int | None,
+    share: int,
+    ahead: Forecast | None,
+) -> Steps[None]:
+    """Eliminate by the rule of `screening.survivors`; v and w describe the living systems.
+
+    They are dealt out like cards, so that neighbours meet different rivals. Each group is screened
+    within itself and against the `share` best of the others.
+    """
+    alive, mean = standings.alive, standings.mean[standings.alive]
+    count = min(groups or -(-standings.k // GROUP_SIZE), len(alive) // 2)  # none is alone
+    members = [np.arange(g, len(alive), count) for g in range(count)]
+    best = np.sort(np.concatenate([m[largest(mean[m], share)] for m in members]))
+    best = best[largest(mean[best], 2 * share)]
+
+    tasks = []
+    for g, own in enumerate(members):
+        rows = np.concatenate([own, best[best % count != g][:share]])
+        tasks.append(Group(alive[rows], mean[rows], v[rows], w[rows], len(own), scale, slack))
+    survives = np.empty(len(alive), bool)
+    for own, mask in zip(members, (yield Screen(tasks, ahead)), strict=True):
+        survives[own] = mask
+    standings.keep(survives)
+
+
+def rinott_batches(
+    standings: Standings, variance: Floats, h: float, delta: float, size: Ints
+) -> Simulate:
+    """What the survivors lack of Rinott's (h S / delta)^2 replications, when they have `size`."""
+    alive = standings.alive
+    with np.errstate(over="ignore"):
+        needed = np.ceil(np.square(h * np.sqrt(variance[alive]) / delta))
+    extra = np.minimum(needed, 2.0**62).astype(np.int64) - size[alive]
+    short = alive[extra > 0]
+    return standings.forecast(short, size[short], extra[extra > 0])
+
+
+def rinott_stage(standings: Standings, variance: Floats, h: float, delta: float) -> Steps[None]:
+    """Stage 3: complete Rinott's samples, and keep the best mean."""
+    standings.stage, standings.round = 3, standings.round + 1
+    batches = rinott_batches(standings, variance, h, delta, standings.size)
+    yield from standings.sample(batches.systems, batches.count)
+    standings.keep(standings.alive == standings.leader())
+
+
+def _average(values: Floats) -> float:
+    """Correctly rounded, so that batch sizes do not depend on NumPy's order of summation."""
+    return math.fsum(values) / len(values)

@@ -1,0 +1,57 @@
+"""What is known about each system so far."""
+
+import numpy as np
+
+from gsp.arrays import Bools, Floats, Ints
+from gsp.procedures._moments import accumulate
+from gsp.procedures.requests import Forecast, Simulate, Steps
+
+NOT_ELIMINATED = -1
+
+
+class Standings:
+    """A few columns over all systems. The runtime reads them for progress and for the result."""
+
+    def __init__(self, k: int) -> None:
+        self.k = k
+        self.size: Ints = np.zeros(k, np.int64)
+        # The mean, and the sums of squared and cubed deviations.
+        self.moments: Floats = np.zeros((k, 3))
+        self.mean = self.moments[:, 0]
+        self.alive: Ints = np.arange(k)
+        self.eliminated_in = np.full(k, NOT_ELIMINATED, np.int32)
+        self.stage, self.round = 1, 0
+        # Relative time a replication, if Stage 0 measured it.
+        self.cost: Floats | None = None
+        # Set by a procedure that can vouch for a system before it ends.
+        self.certified: tuple[int, float] | None = None
+
+    def variance(self, systems: Ints) -> Floats:
+        return np.asarray(self.moments[systems, 1] / (self.size[systems] - 1))
+
+    def sample(self, systems: Ints, count: Ints | int, ahead: Forecast | None = None) -> Steps[None]:
+        """Take `count` more replications of each system."""
+        counts = np.broadcast_to(count, systems.shape)
+        moments = yield Simulate(systems, self.size[systems], counts, ahead, self._cost(systems))
+        self.add(systems, counts, moments)
+
+    def forecast(self, systems: Ints, start: Ints, count: Ints) -> Simulate:
+        return Simulate(systems, start, count, None, self._cost(systems), self.mean[systems])
+
+    def add(self, systems: Ints, counts: Ints, moments: Floats) -> None:
+        accumulate(self.moments, self.size, systems, counts, moments)
+
+    def keep(self, mask: Bools) -> None:
+        """Eliminate the living systems where `mask` is false."""
+        self.eliminated_in[self.alive[~mask]] = self.round
+        self.alive = self.alive[mask]
+
+    def leader(self) -> int | None:
+        """The certified system, or else the survivor with the best mean."""
+        if self.certified:
+            return self.certified[0]
+        seen = self.alive[self.size[self.alive] > 0] if len(self.alive) > 1 else self.alive
+        return int(seen[np.argmax(self.mean[seen])]) if len(seen) else None
+
+    def _cost(self, systems: Ints) -> Floats | None:
+        return None if self.cost is None else self.cost[systems]

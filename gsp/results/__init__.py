@@ -1,0 +1,1 @@
+"""What a run returns, and its forms for people and for files."""

@@ -1,0 +1,115 @@
+"""From a finished or stopped run to its result."""
+
+import math
+
+import numpy as np
+
+import gsp
+from gsp.arrays import Ints, largest
+from gsp.problems.problem import Problem
+from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.standings import NOT_ELIMINATED, Standings
+from gsp.results.diagnostics import diagnose
+from gsp.results.result import Result
+from gsp.rng.streams import Streams
+from gsp.runtime.driver import Driver
+from gsp.text import label, percent
+
+_LEADERS = 20
+
+
+def assemble(
+    driver: Driver,
+    problem: Problem,
+    procedure: Procedure,
+    goal: Goal,
+    streams: Streams,
+    startup_seconds: float,
+) -> Result:
+    standings, backend, usage = driver.standings, driver.scheduler.backend, driver.scheduler.usage
+    wall = max(backend.clock() - usage.began, 1e-9)
+    best = standings.leader()
+    means = np.where(standings.size > 0, standings.mean, np.nan) * (-1 if problem.minimize else 1)
+    with np.errstate(all="ignore"):
+        variances = np.where(standings.size > 1, standings.moments[:, 1] / (standings.size - 1), np.nan)
+    guaranteed, guarantee = _claim(driver, procedure, goal, streams)
+    busy = usage.simulation_seconds / wall
+    return Result(
+        status="stopped" if driver.stop_reason else "selected",
+        stop_reason=driver.stop_reason,
+        best_index=best,
+        best=None if best is None else problem.systems[best],
+        mean=None if best is None or math.isnan(means[best]) else float(means[best]),
+        guarantee=guarantee,
+        guaranteed=guaranteed,
+        certified_gap=standings.certified[1] if standings.certified else None,
+        survivors=len(standings.alive),
+        warnings=tuple(diagnose(driver, problem, best)),
+        delta=goal.delta,
+        alpha=goal.alpha,
+        minimize=problem.minimize,
+        procedure=type(procedure).__name__,
+        parameters=dict(vars(procedure)),
+        seed=streams.seed if isinstance(streams.seed, int) else tuple(streams.seed),
+        rng=streams.generator,
+        crn=streams.crn,
+        backend=backend.name,
+        workers=backend.workers,
+        replications=driver.replications,
+        replications_simulated=usage.replications,
+        startup_seconds=startup_seconds,
+        wall_seconds=wall,
+        simulation_seconds=usage.simulation_seconds,
+        screening_seconds=usage.screening_seconds,
+        utilization=min(busy / backend.workers, 1.0),
+        utilization_with_master=min(busy / (backend.workers + backend.separate_master), 1.0),
+        version=gsp.__version__,
+        stages=tuple(driver.stages),
+        leaders=tuple((i, label(problem.systems[i])) for i in _leaders(standings, best).tolist()),
+        activity=usage.activity(wall),
+        means=means,
+        variances=variances,
+        sample_sizes=standings.size,
+        eliminated_in=standings.eliminated_in,
+        _systems=problem.systems,
+    )
+
+
+def _claim(driver: Driver, procedure: Procedure, goal: Goal, streams: Streams) -> tuple[bool, str]:
+    standings = driver.standings
+    if standings.k == 1:
+        return True, "There is only one system, so nothing was simulated."
+    if streams.crn and procedure._needs_independence:
+        return False, (
+            f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "
+            "longer holds with common random numbers. That of Race does hold."
+        )
+    if not driver.stop_reason:
+        return getattr(procedure, "rinott", "all") == "all", procedure._promise(goal)
+    if standings.certified:
+        return False, (
+            f"The leader is not yet guaranteed to be within {goal.delta:g} of the best. With "
+            f"probability at least {percent(1 - goal.alpha)}, no system beats it by more than "
+            f"{_rounded_up(standings.certified[1])}."
+        )
+    if procedure._certifies:
+        return False, "The leader is not yet guaranteed, and it is too early to certify any gap."
+    return False, "The leader is not yet guaranteed."
+
+
+def _rounded_up(gap: float) -> str:
+    unit = 10.0 ** (math.floor(math.log10(gap)) - 2) if gap else 1.0
+    return f"{math.ceil(gap / unit) * unit:.3g}"
+
+
+def _leaders(standings: Standings, best: int | None) -> Ints:
+    """The best, and then the highest cautious estimates; a plain mean would favour the lucky."""
+    if best is None:
+        return np.arange(0)
+    seen = np.flatnonzero(standings.size > 1)
+    score = standings.mean[seen] - 2 * np.sqrt(standings.variance(seen) / standings.size[seen])
+    if len(standings.alive) > 1:
+        score[standings.eliminated_in[seen] != NOT_ELIMINATED] = -np.inf
+    others = seen[largest(score, _LEADERS)]
+    others = others[others != best][: _LEADERS - 1]
+    return np.concatenate([[best], others[np.argsort(-standings.mean[others], kind="stable")]])

@@ -1,0 +1,155 @@
+"""The result of a run."""
+
+import dataclasses
+import io
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsp.arrays import Floats, Ints
+from gsp.runtime.driver import Stage
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `select` found. Printing it gives a summary.
+
+    Attributes
+    ----------
+    status : {"selected", "stopped"}
+    stop_reason : str or None
+        ``"time limit"``, ``"budget"`` or a signal's name.
+    best_index, best, mean
+        The selected system's position, the system, and its sample mean. In a stopped run they
+        describe the leader. They are None where nothing was simulated.
+    guarantee : str
+        What can be claimed, in words.
+    guaranteed : bool
+        Whether the procedure finished, in a setting that its proof covers.
+    certified_gap : float or None
+        From `Race`: with probability ``1 - alpha``, no system beats `best` by more than this.
+    survivors : int
+        The systems not eliminated.
+    warnings : tuple of str
+    delta, alpha, minimize, seed, rng, crn, backend, workers
+        The run's settings.
+    procedure, parameters : str, dict
+        The procedure's name and parameters.
+    replications : int
+        How many the procedure used. The seed fixes this.
+    replications_simulated : int
+        How many this run computed: with run-ahead, and without what a checkpoint supplied.
+    startup_seconds, wall_seconds : float
+        The time to read the checkpoint and start the workers, and the time from then on.
+    simulation_seconds, screening_seconds : float
+        Summed over the workers.
+    utilization : float
+        ``simulation_seconds / (wall_seconds * workers)``.
+    utilization_with_master : float
+        The paper's measure, which also counts the core of an MPI master or a Spark driver.
+    stages : tuple
+        For each stage and round: ``stage``, ``round``, ``survivors``, ``replications``, ``seconds``.
+    leaders : tuple of (int, str)
+        The position and description of up to 20 leading systems, `best` first.
+    activity : ndarray
+        Rows of an interval's end, and the shares of workers simulating and screening in it.
+    means, variances, sample_sizes, eliminated_in : ndarray
+        For each system. `eliminated_in` is a round of `stages`, or -1 for a survivor.
+    version : str
+        The version of gsp that ran.
+    """
+
+    status: str
+    stop_reason: str | None
+    best_index: int | None
+    best: Any
+    mean: float | None
+    guarantee: str
+    guaranteed: bool
+    certified_gap: float | None
+    survivors: int
+    warnings: tuple[str, ...]
+    delta: float
+    alpha: float
+    minimize: bool
+    procedure: str
+    parameters: dict[str, Any]
+    seed: int | tuple[int, ...]
+    rng: str
+    crn: bool
+    backend: str
+    workers: int
+    replications: int
+    replications_simulated: int
+    startup_seconds: float
+    wall_seconds: float
+    simulation_seconds: float
+    screening_seconds: float
+    utilization: float
+    utilization_with_master: float
+    version: str
+    stages: tuple[Stage, ...]
+    leaders: tuple[tuple[int, str], ...]
+    activity: Floats
+    means: Floats
+    variances: Floats
+    sample_sizes: Ints
+    eliminated_in: NDArray[np.int32]
+    # For the CSV. A loaded result does not have them.
+    _systems: Sequence[Any] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray) and value is not self.best:
+                value.flags.writeable = False
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Return columns with a row for each system, as `pandas.DataFrame` takes them."""
+        return {
+            "index": np.arange(len(self.means)),
+            "mean": self.means,
+            "variance": self.variances,
+            "sample_size": self.sample_sizes,
+            "eliminated_in": self.eliminated_in,
+        }
+
+    def to_json(self) -> str:
+        """Return the attributes as one versioned JSON object."""
+        from gsp.results.storage import write_json
+
+        text = io.StringIO()
+        write_json(self, text)
+        return text.getvalue()
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write result.json, systems.csv and, if matplotlib is installed, three plots."""
+        from gsp.results.storage import save
+
+        save(self, directory)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Result":
+        """Read a result from its JSON file, or from the directory given to `save`."""
+        from gsp.results.storage import load
+
+        return load(path)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.to_json() == other.to_json()
+
+    def __repr__(self) -> str:
+        from gsp.results.summary import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from gsp.results.summary import as_html
+
+        return as_html(self)
+
+
+FIELDS = [f.name for f in dataclasses.fields(Result) if not f.name.startswith("_")]

@@ -1,0 +1,125 @@
+"""Results as JSON and CSV. docs/formats.md defines both."""
+
+import contextlib
+import csv
+import importlib.util
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from gsp.errors import InputError
+from gsp.results.result import FIELDS, Result
+from gsp.runtime.driver import Stage
+from gsp.text import plain, printable
+
+FORMAT = "gsp-result"
+VERSION = 1
+_COLUMNS = {"means": float, "variances": float, "sample_sizes": np.int64, "eliminated_in": np.int32}
+# Rows converted at a time, so that a million systems never become Python objects all at once.
+_CHUNK = 2**16
+
+
+def write_json(result: Result, file: TextIO) -> None:
+    head = {name: plain(getattr(result, name)) for name in FIELDS if name not in _COLUMNS}
+    file.write(json.dumps({"format": FORMAT, "format_version": VERSION, **head})[:-1])
+    for name in _COLUMNS:
+        column = getattr(result, name)
+        file.write(f', "{name}": [')
+        for start in range(0, len(column), _CHUNK):
+            text = json.dumps(column[start : start + _CHUNK].tolist())[1:-1].replace("NaN", "null")
+            file.write(f", {text}" if start else text)
+        file.write("]")
+    file.write("}\n")
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    file = Path(path, "result.json") if os.path.isdir(path) else Path(path)
+    try:
+        stored = json.loads(file.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read the result {file}: {error}") from None
+    if not isinstance(stored, dict) or stored.get("format") != FORMAT:
+        raise InputError(f"{file} is not a gsp result")
+    if stored.get("format_version") != VERSION:
+        raise InputError(
+            f"{file} has format version {stored.get('format_version')!r}, and this gsp reads "
+            f"version {VERSION}. Upgrade gsp"
+        )
+    try:
+        values = {name: _tuples(stored[name]) for name in FIELDS if name not in _COLUMNS}
+        values |= {name: np.array(stored[name], kind) for name, kind in _COLUMNS.items()}
+        values["activity"] = np.array(stored["activity"], float).reshape(-1, 3)
+        values["stages"] = tuple(Stage(**stage) for stage in stored["stages"])
+        if len({values[name].shape for name in _COLUMNS}) > 1:
+            raise ValueError("its columns differ in length")
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the result {file} is damaged: {error!r}") from None
+    return Result(**values)
+
+
+def save(result: Result, directory: str | os.PathLike[str]) -> None:
+    folder = Path(directory)
+    folder.mkdir(parents=True, exist_ok=True)
+    with _replacing(folder / "result.json", "utf-8") as file:
+        write_json(result, file)
+    # Excel reads UTF-8 only after a byte-order mark.
+    with _replacing(folder / "systems.csv", "utf-8-sig") as file:
+        _write_csv(result, file)
+    if importlib.util.find_spec("matplotlib") is None:
+        warnings.warn("no plots were drawn: install the 'plot' extra (matplotlib)", stacklevel=3)
+        return
+    from gsp.results.plots import PLOTS
+
+    for name, draw in PLOTS.items():
+        draw(result).savefig(folder / f"{name}.png", dpi=130)
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+@contextlib.contextmanager
+def _replacing(path: Path, encoding: str) -> Iterator[TextIO]:
+    """An earlier file survives a write that fails."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with open(partial, "w", encoding=encoding, newline="") as file:
+            yield file
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def _write_csv(result: Result, file: TextIO) -> None:
+    table, systems = result.table(), result._systems
+    first = None if systems is None else systems[0]
+    # Mappings with the same keys get a column for each; anything else gets one column.
+    keys = list(first) if isinstance(first, dict) else None
+    if keys and systems and not all(isinstance(s, dict) and list(s) == keys for s in systems):
+        keys = None
+    names = [] if systems is None else [str(key) for key in keys] if keys else ["system"]
+    writer = csv.writer(file)
+    writer.writerow([*table, *(_cell(f"system.{n}" if n in table else n) for n in names)])
+    for start in range(0, len(result.means), _CHUNK):
+        columns = [column[start : start + _CHUNK].tolist() for column in table.values()]
+        for row in zip(*columns, strict=True):
+            cells = ["" if math.isnan(value) else value for value in row]
+            if systems is not None:
+                system = systems[row[0]]
+                cells += map(_cell, system.values()) if keys else [_cell(system)]
+            writer.writerow(cells)
+
+
+def _cell(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    value = plain(value)
+    if isinstance(value, int | float):
+        return value
+    text = printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,0 +1,84 @@
+"""A result in words, for a terminal or a notebook."""
+
+import html
+import math
+import textwrap
+
+from gsp.results.result import Result
+from gsp.text import counted, duration, label, printable
+
+
+def as_text(result: Result) -> str:
+    lines = [_headline(result)]
+    for name, text in _facts(result):
+        lines += textwrap.wrap(
+            printable(text), 100, initial_indent=f"  {name:<11}", subsequent_indent=" " * 13
+        )
+    return "\n".join(lines)
+
+
+def as_html(result: Result) -> str:
+    def row(tag: str, cells: list[str]) -> str:
+        style = 'style="text-align: left"'
+        return f"<tr>{''.join(f'<{tag} {style}>{_escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    facts = "".join(row("td", [name, text]) for name, text in _facts(result))
+    leaders = row("th", ["index", "system", "mean", "standard error", "replications"])
+    for index, name in result.leaders[:10]:
+        size = result.sample_sizes[index]
+        error = standard_error(result, index)
+        leaders += row("td", [str(index), name, _mean(result, index), f"{error:.2g}", f"{size:,}"])
+    # The classes keep MathJax away from dollar signs in users' text.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_escape(_headline(result))}</b></p>'
+        f"<table>{facts}</table><table>{leaders}</table></div>"
+    )
+
+
+def standard_error(result: Result, index: int) -> float:
+    return math.sqrt(result.variances[index] / max(result.sample_sizes[index], 1))
+
+
+def _escape(text: str) -> str:
+    return html.escape(printable(text))
+
+
+def _headline(result: Result) -> str:
+    total = len(result.means)
+    if result.status == "selected":
+        return f"Selected system {result.best_index} of {total:,}: {label(result.best)}"
+    stopped = f"Stopped ({result.stop_reason}) with {result.survivors:,} of {total:,} systems left"
+    if result.best_index is None:
+        return f"{stopped}, and no leader yet"
+    return f"{stopped}. The leader is system {result.best_index}: {label(result.best)}"
+
+
+def _mean(result: Result, index: int) -> str:
+    """With enough digits to show differences of delta, however large the mean."""
+    mean = float(result.means[index])
+    size = abs(mean) / result.delta
+    digits = math.ceil(math.log10(size)) + 2 if 1 < size < math.inf else 0
+    return f"{mean:.{min(max(digits, 5), 17)}g}"
+
+
+def _facts(result: Result) -> list[tuple[str, str]]:
+    facts = []
+    if result.best_index is not None and result.mean is not None:
+        index = result.best_index
+        size = counted(int(result.sample_sizes[index]), "replication")
+        direction = "smaller" if result.minimize else "larger"
+        error = f"standard error {standard_error(result, index):.2g}"
+        facts.append(("Mean", f"{_mean(result, index)} ({error}, {size}; {direction} is better)"))
+    cost = (
+        f"{counted(result.replications, 'replication')} in {duration(result.wall_seconds)} on "
+        f"{counted(result.workers, f'{result.backend} worker')}, {result.utilization:.0%} utilization"
+    )
+    if result.replications_simulated < result.replications:
+        cost += f"; {result.replications_simulated:,} were simulated in this run"
+    return [
+        *facts,
+        ("Guarantee", result.guarantee),
+        ("Cost", cost),
+        ("Procedure", f"{result.procedure}, seed {result.seed}"),
+        *(("Warning", warning) for warning in result.warnings),
+    ]

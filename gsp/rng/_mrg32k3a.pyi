@@ -1,0 +1,16 @@
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from gsp.rng.seeds import Seed
+
+class MRG32k3a(np.random.BitGenerator):
+    def __init__(
+        self, seed: Seed, stream: int = 0, substream: int = 0, subsubstream: int = 0
+    ) -> None: ...
+    def spawn(self, n_children: int) -> list[Self]: ...
+    @property
+    def state(self) -> dict[str, Any]: ...
+    @state.setter
+    def state(self, value: Mapping[str, Any]) -> None: ...

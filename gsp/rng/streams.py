@@ -1,0 +1,47 @@
+"""Which generator a run uses, and how systems map to its streams."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsp import checks
+from gsp.arrays import Ints
+from gsp.errors import import_extra
+from gsp.rng._mrg32k3a import MRG32k3a
+from gsp.rng.seeds import Seed, checked_seed, state_words
+
+GENERATORS = ("mrg32k3a", "philox", "threefry")
+
+
+@dataclass(frozen=True)
+class Streams:
+    """Everything that decides a run's random numbers."""
+
+    seed: Seed
+    generator: str = "mrg32k3a"
+    crn: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", checked_seed(self.seed))
+        if checks.one_of("rng", self.generator, GENERATORS) != "mrg32k3a":
+            import_extra("randomgen", "randomgen", f"rng={self.generator!r}")
+
+    @property
+    def words(self) -> tuple[int, ...]:
+        return state_words(self.seed)
+
+    def stream_of(self, systems: Ints) -> Ints:
+        return np.zeros_like(systems) if self.crn else systems
+
+    def bit_generator(self) -> np.random.BitGenerator:
+        """A generator that the simulation loops can move to any stream and substream."""
+        if self.generator == "mrg32k3a":
+            return MRG32k3a(self.seed)
+        from gsp.rng.counters import Philox, ThreeFry
+
+        return (Philox if self.generator == "philox" else ThreeFry)(self.words)
+
+    def as_arguments(self) -> str:
+        """The keywords that give `gsp.sample` these streams."""
+        text = f"seed={self.seed}" + (", crn=True" if self.crn else "")
+        return text + (f", rng={self.generator!r}" if self.generator != "mrg32k3a" else "")

@@ -1,0 +1,198 @@
+"""Keeps the workers busy: on the request at hand first, and then on the forecast of the next."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsp import checks
+from gsp.arrays import Bools, Ints
+from gsp.procedures.requests import Forecast, Screen, Simulate
+from gsp.runtime.journal import Journal
+from gsp.runtime.split import Split
+from gsp.runtime.tasks import Backend, Done, Task, screen
+from gsp.runtime.usage import Usage
+from gsp.runtime.work import Work
+
+# A group this small is screened in less time than a message takes.
+_SCREEN_ON_MASTER = 512
+_POLL_SECONDS = 0.05
+
+
+@dataclass(slots=True)
+class _Out:
+    """A task at a worker."""
+
+    worker: int
+    batches: Ints | None = None
+    split: Split | None = None
+    size: float = 0.0
+    group: int = -1
+
+
+class Scheduler:
+    """Answers one request at a time. `tick` is called while it waits, and may raise."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        grain: Callable[[int], int],
+        journal: Journal | None,
+        run_ahead: bool,
+    ) -> None:
+        self.backend, self.journal = backend, journal
+        self.usage = Usage(backend.clock(), backend.workers)
+        self.current: Work | None = None
+        self._grain = grain
+        self._run_ahead = run_ahead and backend.depth > 1
+        self._ahead: Work | None = None
+        # Set while `_ahead` is still that of an earlier request.
+        self._forecast: Forecast | None = None
+        self._ahead_wanted = False
+        self._groups: list[tuple[int, Task]] = []
+        self._masks: dict[int, Bools] = {}
+        self._ids = itertools.count()
+        self._out: dict[int, _Out] = {}
+        self._load = [0] * backend.workers
+        # The workers with 0, 1, ... tasks, in the order that they came to have them.
+        self._with_load: list[dict[int, None]] = [{} for _ in range(backend.depth + 1)]
+        self._with_load[0] = dict.fromkeys(range(backend.workers))
+        # Seconds a replication, lately.
+        self._pace: float | None = None
+        # With more workers, longer tasks keep the master's load the same.
+        self._longest = min(max(0.1, 5e-4 * backend.workers), 2.0)
+        self._shortest = max(0.002, 1e-4 * backend.workers)
+        if backend.synchronous:
+            self._longest = 4.0
+
+    def simulate(self, request: Simulate, tick: Callable[[], None]) -> Work:
+        work = self.current = self._prepare(Work(request))
+        self._expect(request.ahead)
+        while work.unfinished:
+            self._turn(tick)
+        self.current = None
+        return work
+
+    def screen(self, request: Screen, tick: Callable[[], None]) -> list[Bools]:
+        groups = request.groups
+        if sum(len(g.index) for g in groups) <= _SCREEN_ON_MASTER and not self.backend.synchronous:
+            finished = [screen(0, group) for group in groups]
+            self.usage.screening_seconds += sum(done.seconds for done in finished)
+            return [done.answer for done in finished]
+        self._groups = [(g, Task(next(self._ids), group)) for g, group in enumerate(groups)]
+        self._expect(request.ahead)
+        while len(self._masks) < len(groups):
+            self._turn(tick)
+        return [self._masks.pop(g) for g in range(len(groups))]
+
+    def _prepare(self, work: Work) -> Work:
+        if self._ahead is not None:
+            work.inherit(self._ahead)
+        if self.journal is not None and len(self.journal.keys):
+            work.recall(self.journal.keys, self.journal.counts, self.journal.moments)
+        work.open()
+        return work
+
+    def _expect(self, forecast: Forecast | None) -> None:
+        self._forecast = forecast
+        self._ahead_wanted = self._run_ahead and forecast is not None
+
+    def _turn(self, tick: Callable[[], None]) -> None:
+        tick()
+        self._hand_out()
+        for done in self.backend.collect(_POLL_SECONDS):
+            self._take_in(done)
+        if self.journal is not None:
+            self.journal.save_if_due()
+
+    def _hand_out(self) -> None:
+        # Behind a long replication, a queued task could wait while another worker is idle.
+        depth = 1 if (self._pace or math.inf) > 0.25 else self.backend.depth
+        for free in self._with_load[:depth]:
+            while free:
+                worker = next(iter(free))
+                if self._groups:
+                    group, task = self._groups.pop()
+                    self._send(task, _Out(worker, group=group))
+                elif self.current is not None and self.current.has_waiting():
+                    self._send_from(self.current, worker, self._task_seconds(self.current))
+                elif (ahead := self._work_ahead()) is not None:
+                    self._send_from(ahead, worker, 2 * self._shortest)
+                else:
+                    return
+        if self.backend.synchronous:  # Groups beyond one a worker go in the same job.
+            while self._groups:
+                group, task = self._groups.pop()
+                self._send(task, _Out(-1, group=group))
+
+    def _task_seconds(self, work: Work) -> float:
+        """Tasks shrink towards the end of a request, so that workers finish it together."""
+        left = work.waiting * (self._pace or 0)
+        if self.backend.synchronous:  # Each job costs, so share out the rest in one.
+            share = left / len(self._with_load[0])
+            return math.inf if len(self._with_load[0]) == 1 and left < 1.1 * self._longest else min(
+                share, self._longest
+            )
+        return min(max(left / (3 * self.backend.workers), self._shortest), self._longest)
+
+    def _work_ahead(self) -> Work | None:
+        if self._ahead_wanted and self._forecast is not None:
+            request, self._forecast = self._forecast(), None
+            if np.max(request.start + request.count, initial=0) > checks.MAX_REPLICATIONS:
+                self._ahead_wanted = False
+                return None
+            self._ahead = self._prepare(Work(request, max(16_384, 128 * self.backend.workers)))
+        wanted = self._ahead_wanted and self._ahead is not None and self._ahead.has_waiting()
+        return self._ahead if wanted else None
+
+    def _send_from(self, work: Work, worker: int, seconds: float) -> None:
+        grain = self._grain(work.next_replication())
+        size = max(seconds / self._pace, grain) if self._pace else grain / 2
+        batches, split, size = work.take(size, grain)
+        task = Task(next(self._ids), batches, 3 * self._longest, work.timed)
+        self._send(task, _Out(worker, batches, split, size))
+
+    def _send(self, task: Task, out: _Out) -> None:
+        self._out[task.id] = out
+        self._change_load(out.worker, 1)
+        self.backend.submit(out.worker, task)
+
+    def _change_load(self, worker: int, change: int) -> None:
+        if worker >= 0:
+            del self._with_load[self._load[worker]][worker]
+            self._load[worker] += change
+            self._with_load[self._load[worker]][worker] = None
+
+    def _take_in(self, done: Done) -> None:
+        out = self._out.pop(done.id)
+        self._change_load(out.worker, -1)
+        if out.batches is None:
+            self._masks[out.group] = done.answer
+            self.usage.add_screening(done, self.backend.clock())
+            return
+
+        moments = done.answer
+        batches, returned = out.batches[: len(moments)], out.batches[len(moments) :]
+        replications = int(batches[:, 2].sum())
+        self.usage.add_simulation(done, self.backend.clock(), replications)
+        self._learn_pace(done.seconds, replications if len(returned) else out.size)
+        if self.journal is not None:
+            self.journal.record(batches, moments)
+        if out.split is not None:
+            total = out.split.finish((int(batches[0, 1]), replications), moments[0])
+            if total is None:
+                return
+            batches, moments = np.array([[out.split.system, *out.split.whole]]), total[None]
+        for work in (self.current, self._ahead):
+            if work is not None and work.unfinished:
+                work.finish(batches, moments)
+                if len(returned):
+                    work.give_back(returned)
+
+    def _learn_pace(self, seconds: float, size: float) -> None:
+        """A moving average on a logarithmic scale, since costs can differ by orders."""
+        pace = max(seconds, 1e-7) / size
+        weight = 1.0 if self.backend.synchronous else 0.3
+        self._pace = pace if self._pace is None else self._pace * (pace / self._pace) ** weight

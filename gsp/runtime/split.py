@@ -1,0 +1,67 @@
+"""A batch too long for one task. It is cut along the tree that its moments are summed on."""
+
+from gsp.arrays import Floats
+from gsp.procedures._moments import merge
+
+# The first replication and the count of a subtree.
+Piece = tuple[int, int]
+
+
+def halves(piece: Piece) -> tuple[Piece, Piece]:
+    start, count = piece
+    left = 1 << (count - 1).bit_length() - 1
+    return (start, left), (start + left, count - left)
+
+
+def _contains(outer: Piece, inner: Piece) -> bool:
+    return outer[0] <= inner[0] and sum(inner) <= sum(outer)
+
+
+class Split:
+    def __init__(self, system: int, start: int, count: int) -> None:
+        self.system = system
+        self.whole = start, count
+        self.waiting = [self.whole]
+        self._finished: dict[Piece, Floats] = {}
+
+    def take(self, most: int) -> Piece:
+        """The next piece, of at most this many replications."""
+        piece = self.waiting.pop()
+        while piece[1] > most:
+            piece, rest = halves(piece)
+            self.waiting.append(rest)
+        return piece
+
+    def claim(self, piece: Piece) -> bool:
+        """Take this very piece, if it is a subtree that is still waiting."""
+        for position, subtree in enumerate(self.waiting):
+            if _contains(subtree, piece):
+                path = _path(subtree, piece)
+                if path is not None:
+                    self.waiting[position : position + 1] = [sibling for _, sibling in path]
+                return path is not None
+        return False
+
+    def finish(self, piece: Piece, moments: Floats) -> Floats | None:
+        """Record a piece. Once all are in, return the moments of the whole batch."""
+        for parent, sibling in reversed(_path(self.whole, piece) or []):
+            if sibling not in self._finished:
+                self._finished[piece] = moments
+                return None
+            ours, theirs = (piece[1], moments), (sibling[1], self._finished.pop(sibling))
+            moments = merge(*ours, *theirs) if piece < sibling else merge(*theirs, *ours)
+            piece = parent
+        return moments
+
+
+def _path(subtree: Piece, piece: Piece) -> list[tuple[Piece, Piece]] | None:
+    """Each ancestor of the piece, with its other half. None if the piece is not a subtree."""
+    path = []
+    while subtree != piece:
+        left, right = halves(subtree)
+        own, other = (left, right) if piece[0] < right[0] else (right, left)
+        if not _contains(own, piece):
+            return None
+        path.append((subtree, other))
+        subtree = own
+    return path

@@ -1,0 +1,172 @@
+"""The batches of one request: which are waiting, which are out, and the answers so far."""
+
+from collections import deque
+
+import numpy as np
+
+from gsp.arrays import Floats, Ints, largest
+from gsp.procedures.requests import Simulate
+from gsp.runtime.split import Split
+
+_WAITING, _OUT, _DONE = range(3)
+# Bounds a worker's memory.
+MAX_TASK_REPLICATIONS = 2**20
+
+
+def batch_keys(systems: Ints, start: Ints) -> Ints:
+    """One integer for each batch, in the order of (system, start). Systems fit 24 bits."""
+    return (systems - 2**23) * 2**40 + start
+
+
+class Work:
+    """Its size is counted in replications of a system of average cost."""
+
+    def __init__(self, request: Simulate, most_promising: int | None = None) -> None:
+        rows: Ints | slice = slice(None)
+        self._order: Ints | None = None
+        if most_promising is not None and request.promise is not None:
+            ranked = largest(request.promise, most_promising)
+            rows = np.sort(ranked)
+            self._order = np.searchsorted(rows, ranked)
+        self.systems, self.start = request.systems[rows], request.start[rows]
+        self.count = request.count[rows]
+        self.cost = None if request.cost is None else request.cost[rows]
+        self.timed = request.timed
+        self.keys = batch_keys(self.systems, self.start)
+        self.moments = np.empty((len(self.keys), 3))
+        self.unfinished = len(self.keys)
+        self.waiting = 0.0
+        self._state = np.full(len(self.keys), _WAITING, np.int8)
+        self._splits: dict[int, Split] = {}
+        self._open_splits: deque[int] = deque()
+        self._queues: deque[_Queue] = deque()
+
+    # Before `open`, take over what is known already.
+
+    def inherit(self, other: "Work") -> None:
+        """Adopt the batches that running ahead has finished or begun."""
+        theirs = np.flatnonzero(other._state != _WAITING)
+        found, ours = self._find(other.keys[theirs], other.count[theirs], _WAITING)
+        theirs = theirs[found]
+        self._state[ours], self.moments[ours] = other._state[theirs], other.moments[theirs]
+        for position in np.flatnonzero(np.isin(theirs, list(other._splits))):
+            self._splits[int(ours[position])] = other._splits[theirs[position]]
+
+    def recall(self, keys: Ints, counts: Ints, moments: Floats) -> None:
+        """Adopt the batches and pieces of a journal, which is sorted by key."""
+        rows = np.flatnonzero(self._state == _WAITING)
+        first = np.searchsorted(keys, self.keys[rows])
+        end = np.searchsorted(keys, self.keys[rows] + self.count[rows])
+        rows, first, end = rows[end > first], first[end > first], end[end > first]
+        whole = (keys[first] == self.keys[rows]) & (counts[first] == self.count[rows])
+        self._state[rows[whole]], self.moments[rows[whole]] = _DONE, moments[first[whole]]
+        for row, begin, stop in np.column_stack([rows, first, end])[~whole].tolist():
+            split = self._split(row)
+            for i in range(begin, stop):
+                piece = int(keys[i]) % 2**40, int(counts[i])
+                if split.claim(piece) and (total := split.finish(piece, moments[i])) is not None:
+                    self._state[row], self.moments[row] = _DONE, total
+
+    def open(self) -> None:
+        self.unfinished = int(np.count_nonzero(self._state != _DONE))
+        if self._order is None:
+            self._enqueue(np.flatnonzero(self._state == _WAITING))
+        else:
+            self._enqueue(self._order[self._state[self._order] == _WAITING])
+        for row, split in self._splits.items():
+            if split.waiting:
+                self._open_splits.append(row)
+                self.waiting += self._cost_of(row) * sum(count for _, count in split.waiting)
+
+    # Then hand batches out, and take them in.
+
+    def has_waiting(self) -> bool:
+        return bool(self._queues or self._open_splits)
+
+    def next_replication(self) -> int:
+        """Where the next task will begin."""
+        if self._open_splits:
+            return self._splits[self._open_splits[0]].waiting[-1][0]
+        queue = self._queues[0]
+        return int(self.start[queue.rows[queue.taken]])
+
+    def take(self, size: float, grain: int) -> tuple[Ints, Split | None, float]:
+        """Return rows of about this size: whole batches, or a piece with its split. And their size.
+
+        A batch is not cut into pieces smaller than `grain`.
+        """
+        size = min(size, MAX_TASK_REPLICATIONS)
+        if not self._open_splits:
+            rows, taken = self._queues[0].take(size)
+            if self._queues[0].is_empty():
+                self._queues.popleft()
+            if len(rows) > 1 or taken <= 2 * size or self.count[rows[0]] <= grain:
+                self._state[rows] = _OUT
+                self.waiting -= taken
+                batches = np.empty((len(rows), 3), np.int64)
+                batches.T[:] = self.systems[rows], self.start[rows], self.count[rows]
+                return batches, None, taken
+            self._split(int(rows[0]))
+            self._open_splits.append(int(rows[0]))
+
+        row = self._open_splits[0]
+        split, cost = self._splits[row], self._cost_of(row)
+        start, count = split.take(max(grain, int(min(1.5 * size / cost, MAX_TASK_REPLICATIONS))))
+        if not split.waiting:
+            self._open_splits.popleft()
+        self.waiting -= cost * count
+        return np.array([[split.system, start, count]]), split, cost * count
+
+    def finish(self, batches: Ints, moments: Floats) -> None:
+        """Record whole batches. Those that this request does not wait for are dropped."""
+        found, rows = self._find(batch_keys(batches[:, 0], batches[:, 1]), batches[:, 2], _OUT)
+        self._state[rows], self.moments[rows] = _DONE, moments[found]
+        self.unfinished -= len(rows)
+
+    def give_back(self, batches: Ints) -> None:
+        _, rows = self._find(batch_keys(batches[:, 0], batches[:, 1]), batches[:, 2], _OUT)
+        rows = rows[~np.isin(rows, list(self._splits))]
+        self._state[rows] = _WAITING
+        self._enqueue(rows)
+
+    def finished_rows(self) -> Ints:
+        return np.flatnonzero(self._state == _DONE)
+
+    def _find(self, keys: Ints, counts: Ints, state: int) -> tuple[Ints, Ints]:
+        """Which of these batches are ours and in this state, and their rows here."""
+        if not len(self.keys):
+            return np.arange(0), np.arange(0)
+        rows = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        same = (self.keys[rows] == keys) & (self.count[rows] == counts)
+        found = np.flatnonzero(same & (self._state[rows] == state))
+        return found, rows[found]
+
+    def _split(self, row: int) -> Split:
+        self._state[row] = _OUT
+        self._splits[row] = Split(int(self.systems[row]), int(self.start[row]), int(self.count[row]))
+        return self._splits[row]
+
+    def _cost_of(self, row: int) -> float:
+        return 1.0 if self.cost is None else float(self.cost[row])
+
+    def _enqueue(self, rows: Ints) -> None:
+        if len(rows):
+            sizes = self.count[rows] if self.cost is None else self.count[rows] * self.cost[rows]
+            self._queues.appendleft(_Queue(rows, np.cumsum(sizes, dtype=float)))
+            self.waiting += self._queues[0].ends[-1]
+
+
+class _Queue:
+    def __init__(self, rows: Ints, ends: Floats) -> None:
+        self.rows, self.ends = rows, ends
+        self.taken = 0
+
+    def take(self, size: float) -> tuple[Ints, float]:
+        """The rows that fit this size, but at least one; and their size."""
+        first = self.taken
+        before = self.ends[first - 1] if first else 0.0
+        self.taken = max(first + 1, int(self.ends.searchsorted(before + size, side="right")))
+        return self.rows[first : self.taken], float(self.ends[self.taken - 1] - before)
+
+    def is_empty(self) -> bool:
+        return self.taken == len(self.rows)

@@ -1,0 +1,240 @@
+"""`select`: checks its arguments, and joins a procedure, the runtime and a back end."""
+
+import contextlib
+import os
+import time
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from threadpoolctl import threadpool_limits
+
+from gsp import checks
+from gsp.backends import environment
+from gsp.backends.inprocess import Inline, Threads
+from gsp.errors import InputError
+from gsp.problems.problem import Problem, checked_problem
+from gsp.procedures.base import Goal, Procedure, checked_goal
+from gsp.procedures.gsp import GSP
+from gsp.procedures.standings import Standings
+from gsp.results.assembly import assemble
+from gsp.results.result import Result
+from gsp.rng.seeds import Seed, fresh_seed
+from gsp.rng.streams import Streams
+from gsp.runtime import resuming
+from gsp.runtime.driver import Driver
+from gsp.runtime.journal import Journal
+from gsp.runtime.progress import Display
+from gsp.runtime.scheduler import Scheduler
+from gsp.runtime.stopping import Stop, Stopped
+from gsp.runtime.tasks import Backend
+
+if TYPE_CHECKING:
+    from gsp.backends.messages import Channel
+
+_SPARK_MASTERS = ("spark://", "yarn", "k8s://", "local[", "local-cluster[")
+_DEFAULT_PROCEDURE = GSP()
+
+
+def select(
+    problem: Problem,
+    delta: float,
+    *,
+    alpha: float = 0.05,
+    procedure: Procedure = _DEFAULT_PROCEDURE,
+    seed: Seed | None = None,
+    backend: Any = "auto",
+    workers: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    time_limit: float | None = None,
+    budget: int | None = None,
+    crn: bool = False,
+    rng: str = "mrg32k3a",
+    progress: bool | None = None,
+) -> Result:
+    """Select a system whose mean is within `delta` of the best, with probability 1 - `alpha`.
+
+    One seed gives one answer, on any back end and any number of workers. Ctrl-C, SIGTERM and
+    SIGUSR1 end the run early, with a result whose status is ``"stopped"``.
+
+    Parameters
+    ----------
+    problem : Problem
+    delta : float
+        The largest shortfall from the best mean that you accept, in the output's units.
+    alpha : float
+        The probability allowed for a larger shortfall.
+    procedure : GSP, Race, NSGS or NHH
+    seed : int or sequence of six ints, optional
+        By default the checkpoint's seed, or a fresh one. The result reports it.
+    backend : {"auto", "local", "mpi", "spark"}, SparkSession or Spark master URL
+        ``"auto"`` is MPI under an MPI launcher, where every rank must make this call and gets the
+        same result. Otherwise it is local.
+    workers : int, optional
+        By default, the cores that the process may use. Under MPI it is the ranks less one.
+    checkpoint : path, optional
+        A journal of finished work. If the file exists, the run resumes from it.
+    time_limit : float, optional
+        Stop after this many seconds.
+    budget : int, optional
+        Stop rather than use more replications than this, a checkpoint's included.
+    crn : bool
+        Give all systems the same random numbers. Only `Race` then keeps its guarantee.
+    rng : {"mrg32k3a", "philox", "threefry"}
+        The last two need the ``randomgen`` extra.
+    progress : bool, optional
+        Whether to report on standard error. By default, only if that is a terminal.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        For a bad argument or checkpoint.
+    SimulationError
+        If the simulator fails.
+    """
+
+    def settings() -> Settings:
+        goal = checked_goal(procedure, delta, alpha, budget)
+        return Settings(
+            checked_problem(problem), procedure, goal, seed, rng, crn, backend, workers, checkpoint, progress
+        )
+
+    stop = Stop(None if time_limit is None else checks.positive("time_limit", time_limit))
+    with stop.on_signals():
+        channel = join_ranks(backend)
+        if channel is None:
+            result = run(settings(), stop)
+        else:
+            from gsp.backends import mpi
+
+            if channel.rank > 0:
+                return mpi.serve(channel, problem, stop)
+            result = mpi.lead(channel, lambda: run(settings(), stop, channel))
+    for message in result.warnings:
+        warnings.warn(message, stacklevel=2)
+    return result
+
+
+@dataclass(frozen=True)
+class Settings:
+    problem: Problem
+    procedure: Procedure
+    goal: Goal
+    seed: Seed | None = None
+    rng: str = "mrg32k3a"
+    crn: bool = False
+    backend: Any = "local"
+    workers: int | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    progress: bool | None = False
+
+    def __post_init__(self) -> None:
+        self.streams(0)
+        if self.workers is not None:
+            checks.integer("workers", self.workers, 1, checks.MAX_WORKERS)
+        if not isinstance(self.checkpoint, str | os.PathLike | None):
+            raise InputError(f"checkpoint must be a path, not {self.checkpoint!r}")
+        if not isinstance(self.progress, bool | None):
+            raise InputError(f"progress must be True, False or None, not {self.progress!r}")
+        if not self.on_spark:
+            checks.one_of("backend", self.backend, ("auto", "local", "mpi", "spark"))
+        elif getattr(self.procedure, "n0", 0):
+            raise InputError("n0 must be 0 on Spark: the MapReduce version has no Stage 0")
+
+    @property
+    def on_spark(self) -> bool:
+        if isinstance(self.backend, str):
+            return self.backend == "spark" or self.backend.startswith(_SPARK_MASTERS)
+        return type(self.backend).__name__ == "SparkSession"
+
+    def streams(self, default_seed: Seed) -> Streams:
+        return Streams(default_seed if self.seed is None else self.seed, self.rng, bool(self.crn))
+
+
+def join_ranks(backend: Any) -> "Channel | None":
+    """The channel among the ranks, if this run is to use several."""
+    if backend != "mpi" and not (backend == "auto" and environment.expects_mpi()):
+        return None
+    from gsp.backends.messages import Channel, start_mpi
+
+    return Channel() if start_mpi().COMM_WORLD.size > 1 else None
+
+
+def run(settings: Settings, stop: Stop, channel: "Channel | None" = None) -> Result:
+    """The master's part of `select`."""
+    began = time.monotonic()
+    problem, procedure, goal = settings.problem, settings.procedure, settings.goal
+    with contextlib.ExitStack() as stack:
+        journal = None
+        if settings.checkpoint is not None:
+            journal = stack.enter_context(contextlib.closing(Journal(settings.checkpoint)))
+        saved = journal.header if journal and journal.header else {}
+        streams = settings.streams(saved.get("seed", fresh_seed()))
+        if not problem._releases_gil:
+            # As on the workers: BLAS may round differently with more threads.
+            stack.enter_context(threadpool_limits(1))
+        try:
+            if journal is not None:
+                identity = resuming.run_identity(problem, procedure, goal, streams)
+                resuming.check_identity(journal, identity, procedure)
+                with stop.at_once():
+                    resuming.check_simulator(journal, problem, streams)
+                journal.begin(identity)
+            backend = _start_backend(settings, streams, stop, channel)
+        except Stopped:
+            backend = Inline(problem, streams, stop)  # The driver stops before it is used.
+        stack.callback(backend.close)
+
+        scheduler = Scheduler(backend, problem._grain, journal, run_ahead=goal.budget is None)
+        display = Display.wanted(settings.progress)
+        driver = Driver(Standings(len(problem.systems)), scheduler, problem.minimize, stop, display)
+        driver.run(procedure, goal)
+        return assemble(driver, problem, procedure, goal, streams, scheduler.usage.began - began)
+
+
+def _start_backend(
+    settings: Settings, streams: Streams, stop: Stop, channel: "Channel | None"
+) -> Backend:
+    problem, workers = settings.problem, settings.workers
+    if channel is not None:
+        from gsp.backends.mpi import Master
+
+        if workers not in (None, channel.size - 1):
+            raise InputError(
+                f"workers is {workers}, but {channel.size} MPI ranks make {channel.size - 1}; "
+                "leave it out"
+            )
+        return Master(channel, problem, streams, stop)
+    if len(problem.systems) == 1:
+        return Inline(problem, streams, stop)
+    if settings.on_spark:
+        from gsp.backends.spark import Spark
+
+        return Spark(problem, streams, settings.backend, workers, environment.allowed_cores())
+
+    alone = settings.backend == "mpi" or (settings.backend == "auto" and environment.is_lone_rank())
+    backend = _start_local(problem, streams, workers or (1 if alone else None), stop)
+    if alone:
+        backend.name = "mpi"
+    return backend
+
+
+def _start_local(problem: Problem, streams: Streams, workers: int | None, stop: Stop) -> Backend:
+    count = workers or environment.allowed_cores()
+    if problem._releases_gil:
+        return Threads(problem, streams, count)
+    if count > 1:
+        from gsp.backends.processes import Processes
+        from gsp.backends.shipping import Unshippable
+
+        try:
+            return Processes(problem, streams, count, stop)
+        except Unshippable as error:
+            if workers is not None:
+                raise
+            warnings.warn(f"running on one core, because {error}", stacklevel=2)
+    return Inline(problem, streams, stop)

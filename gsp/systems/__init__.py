@@ -1,0 +1,1 @@
+"""The candidate systems: sequences, arrays, data frames, grids and files."""

@@ -1,0 +1,86 @@
+"""All combinations of some factors, without building them."""
+
+import inspect
+import itertools
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gsp import checks
+from gsp.arrays import Ints
+from gsp.errors import InputError
+from gsp.systems.sequences import Lazy, Rows, as_sequence
+
+MAX_COMBINATIONS = 100_000_000
+
+
+class Grid(Lazy):
+    def __init__(self, axes: dict[str, Sequence[Any]], kept: Ints | None) -> None:
+        self._axes = axes
+        self._kept = kept
+
+    def __len__(self) -> int:
+        return math.prod(map(len, self._axes.values())) if self._kept is None else len(self._kept)
+
+    def system(self, index: int) -> dict[str, Any]:
+        rest = index if self._kept is None else int(self._kept[index])
+        system = dict.fromkeys(self._axes)
+        for name, levels in reversed(self._axes.items()):
+            rest, level = divmod(rest, len(levels))
+            system[name] = levels[level]
+        return system
+
+    def definition(self) -> Any:
+        kept = None if self._kept is None else Rows(self._kept).definition()
+        return {name: list(levels) for name, levels in self._axes.items()}, kept
+
+
+def grid(*, where: Callable[..., object] | None = None, **axes: Iterable[Any]) -> Sequence[Any]:
+    """Return every combination of the axes' values, as a lazy sequence of dicts.
+
+    Parameters
+    ----------
+    where : callable, optional
+        Keeps the combinations for which it is true. It gets the axes that its parameters name,
+        as in ``lambda s, S: s < S``. If its one parameter names no axis, it gets the dict.
+    **axes : iterable
+        The values of each factor. The last one varies fastest.
+    """
+    if not axes:
+        raise InputError("grid needs at least one axis, as in grid(servers=range(1, 10))")
+    levels = {}
+    for name, values in axes.items():
+        try:
+            levels[name] = as_sequence(values)
+        except InputError as error:
+            raise InputError(f"grid axis {name!r} is not usable ({error})") from None
+    size = math.prod(map(len, levels.values()))
+    if where is None:
+        checks.system_count(size, "grid")
+        return Grid(levels, None)
+    if size > MAX_COMBINATIONS:
+        raise InputError(f"grid: {size:,} combinations are past the limit of {MAX_COMBINATIONS:,}")
+
+    keeps = _on_dict(where, list(levels))
+    combinations = itertools.product(*levels.values())
+    positions = (i for i, c in enumerate(combinations) if keeps(dict(zip(levels, c, strict=True))))
+    kept = np.fromiter(itertools.islice(positions, checks.MAX_SYSTEMS + 1), np.int64)
+    checks.system_count(len(kept), "grid, after `where`")
+    return Grid(levels, kept)
+
+
+def _on_dict(where: Callable[..., object], axes: list[str]) -> Callable[[dict[str, Any]], object]:
+    if not callable(where):
+        raise InputError(f"grid: where must be a function, not {where!r}")
+    parameters = inspect.signature(where).parameters
+    if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+        return lambda system: where(**system)
+    named = [name for name in parameters if name in axes]
+    unknown = [name for name, p in parameters.items() if name not in axes and p.default is p.empty]
+    if not unknown:
+        return lambda system: where(**{name: system[name] for name in named})
+    if len(unknown) == 1 and not named:
+        return where
+    raise InputError(f"grid: where asks for {unknown[0]!r}, but the axes are {', '.join(axes)}")

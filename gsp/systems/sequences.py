@@ -1,0 +1,118 @@
+"""Every way of listing systems becomes a read-only sequence."""
+
+import hashlib
+import itertools
+import json
+import operator
+import os
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence, Set
+from typing import Any
+
+import numpy as np
+
+from gsp import checks
+from gsp.errors import InputError
+from gsp.text import plain
+
+
+class Lazy(Sequence[Any]):
+    """A sequence that builds each system when it is asked for."""
+
+    @abstractmethod
+    def system(self, index: int) -> Any: ...
+
+    @abstractmethod
+    def definition(self) -> Any:
+        """A few values that determine all the systems."""
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self.system(i) for i in range(len(self))[index]]
+        return self.system(range(len(self))[operator.index(index)])
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} systems>"
+
+
+class Table(Lazy):
+    """Columns of equal length. A system is a dict from column name to value."""
+
+    def __init__(self, columns: Mapping[Any, Sequence[Any]]) -> None:
+        self.columns = dict(columns)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def system(self, index: int) -> dict[Any, Any]:
+        return {name: column[index] for name, column in self.columns.items()}
+
+    def definition(self) -> Any:
+        return self.columns
+
+
+class Rows(Lazy):
+    """An array. A system is a Python scalar, or a read-only row."""
+
+    def __init__(self, array: np.ndarray[Any, Any]) -> None:
+        self.array = array
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def system(self, index: int) -> Any:
+        if self.array.ndim == 1:
+            return self.array.item(index)
+        row = self.array[index]
+        row.flags.writeable = False
+        return row
+
+    def definition(self) -> Any:
+        if self.array.dtype.hasobject:
+            return self.array
+        return self.array.shape, hashlib.sha256(self.array.tobytes()).hexdigest()
+
+
+def as_sequence(systems: Any) -> Sequence[Any]:
+    sequence = _convert(systems)
+    try:
+        checks.system_count(len(sequence))
+    except OverflowError:
+        raise InputError(f"systems: past the limit of {checks.MAX_SYSTEMS:,}") from None
+    return sequence
+
+
+def digest(systems: Sequence[Any]) -> str:
+    """Equal for equal systems, in any process."""
+    hasher = hashlib.sha256()
+    for part in [systems.definition()] if isinstance(systems, Lazy) else systems:
+        hasher.update(json.dumps(plain(part)).encode() + b"\n")
+    return hasher.hexdigest()
+
+
+def _convert(systems: Any) -> Sequence[Any]:
+    if isinstance(systems, str | bytes | os.PathLike):
+        raise InputError("systems must list the systems; to read a file, use gsp.read_systems")
+    if isinstance(systems, Mapping):
+        raise InputError("systems cannot be a mapping; pass a list, a DataFrame or gsp.grid(...)")
+    if isinstance(systems, Set):
+        raise InputError("systems cannot be a set, whose order varies; pass sorted(systems)")
+    if hasattr(systems, "columns") and not isinstance(systems, Lazy):
+        return _from_frame(systems)
+    if isinstance(systems, np.ndarray) and systems.ndim:
+        if names := systems.dtype.names:
+            return Table({name: Rows(systems[name]) for name in names})
+        return Rows(systems)
+    if isinstance(systems, Sequence):
+        return systems
+    if isinstance(systems, Iterable) and not isinstance(systems, np.ndarray):
+        return list(itertools.islice(systems, checks.MAX_SYSTEMS + 1))
+    raise InputError(f"systems must be a sequence, an array or a DataFrame, not {systems!r}")
+
+
+def _from_frame(frame: Any) -> Table:
+    names = list(frame.columns)
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"systems: the column {repeated[0]!r} is repeated")
+    checks.system_count(len(frame))
+    return Table({name: frame[name].to_list() for name in names})

@@ -1,0 +1,46 @@
+"""Builds the Cython modules and the C core. Everything else is in pyproject.toml."""
+
+import os
+from glob import glob
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# Contraction would let a compiler change the last bit of a result.
+FLAGS = ["-O3", "-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
+
+
+def extension(module: str, *c_sources: str) -> Extension:
+    return Extension(
+        module,
+        [module.replace(".", "/") + ".pyx", *c_sources],
+        depends=glob("csrc/*.h") + glob("gsp/include/*.h"),
+        include_dirs=["csrc", "gsp/include", numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        extra_compile_args=FLAGS,
+        libraries=["m"],
+    )
+
+
+EXTENSIONS = [
+    extension("gsp.rng._mrg32k3a", "csrc/mrg32k3a.c"),
+    extension("gsp.problems._flowline", *sorted(glob("csrc/*.c"))),
+    extension("gsp.problems._loops"),
+    extension("gsp.screening._screen"),
+    extension("gsp.procedures._moments"),
+]
+
+setup(
+    ext_modules=cythonize(
+        EXTENSIONS,
+        build_dir=os.path.join("build", "cython"),
+        include_path=[".", "gsp/include"],
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": False,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+)
