@@ -3,9 +3,21 @@
 #include <stdlib.h>
 
 #include "flowline_lanes.h"
+#include "log_table.h"
 
 /* Replications lined up at a time: a multiple of every kernel's lanes. */
 #define QUEUE 3072
+
+_Alignas(16) double flowline_log_rows[LOG_ROWS][2];
+
+void flowline_init(void)
+{
+    mrg_init();
+    for (int row = 0; row < LOG_ROWS; row++) {
+        flowline_log_rows[row][0] = ldexp(LOG_CELL[row % 16][0], -(row / 16));
+        flowline_log_rows[row][1] = fma(row / 16, -LOG_2, LOG_CELL[row % 16][1]);
+    }
+}
 
 const flowline_kernel *flowline_kernel_at(int position)
 {

@@ -23,6 +23,9 @@ typedef struct {
 
 typedef struct flowline_kernel flowline_kernel;
 
+/* Builds the tables, MRG32k3a's included. Call it before anything else. */
+void flowline_init(void);
+
 /* The kernels that this CPU can run, fastest first; NULL past the last. */
 const flowline_kernel *flowline_kernel_at(int position);
 

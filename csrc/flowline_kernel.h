@@ -6,7 +6,7 @@
  *   WIDTH, VECTORS       lanes in a vector, and vectors whose generators are interleaved
  *   vec, vmask           WIDTH doubles, with C's + - *, and a choice among them
  *   splat, load, fmadd, later (maximum), positive, choose, add_unless_positive
- *   split                z = 2^exponent * mantissa, and the table entries of its cell
+ *   split                m * slope[cell] as two factors, and offset[cell] - e log 2 (log_table.h)
  *
  * Each of these is exact or correctly rounded, and the build forbids contraction, so all
  * kernels agree bit for bit.
@@ -64,9 +64,9 @@ typedef struct {
 
 HOT reduced reduce(const vec *output)
 {
-    vec exponent, mantissa, slope, offset;
-    split(output, &exponent, &mantissa, &slope, &offset);
-    return (reduced){fmadd(mantissa, slope, splat(LOG_SHIFT)), fmadd(exponent, splat(-LOG_2), offset)};
+    vec factor, slope, base;
+    split(output, &factor, &slope, &base);
+    return (reduced){fmadd(factor, slope, splat(LOG_SHIFT)), base};
 }
 
 HOT vec exponential(reduced u)

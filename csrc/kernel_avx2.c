@@ -1,6 +1,5 @@
 #if defined(__x86_64__)
 #include <immintrin.h>
-#include <stdint.h>
 
 #include "log_table.h"
 
@@ -26,17 +25,13 @@ TARGET static inline vec add_unless_positive(vec x, vec y)
 }
 
 /* Plain loads, because gathers are slow on AMD and on Intel cores patched against Downfall. */
-TARGET static inline void split(const vec *z, vec *exponent, vec *mantissa, vec *slope, vec *offset)
+TARGET static inline void split(const vec *z, vec *factor, vec *slope, vec *base)
 {
-    __m256i high = _mm256_srli_epi64(_mm256_castpd_si256(*z), 52);
-    vec fraction = _mm256_castsi256_pd(_mm256_set1_epi64x((INT64_C(1) << 52) - 1));
-    *exponent = _mm256_or_pd(_mm256_castsi256_pd(high), splat(0x1p52)) - splat(0x1p52 + 1023);
-    *mantissa = _mm256_or_pd(_mm256_and_pd(*z, fraction), splat(1.0));
-
-    vec even = _mm256_loadu2_m128d(log_cell(z, 2), log_cell(z, 0));
-    vec odd = _mm256_loadu2_m128d(log_cell(z, 3), log_cell(z, 1));
+    vec even = _mm256_loadu2_m128d(log_row(z, 2), log_row(z, 0));
+    vec odd = _mm256_loadu2_m128d(log_row(z, 3), log_row(z, 1));
+    *factor = *z;
     *slope = _mm256_unpacklo_pd(even, odd);
-    *offset = _mm256_unpackhi_pd(even, odd);
+    *base = _mm256_unpackhi_pd(even, odd);
 }
 
 #include "flowline_kernel.h"

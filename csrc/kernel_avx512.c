@@ -32,13 +32,14 @@ TARGET static inline vec half_table(int first, int column)
 }
 
 /* Loading six bytes on puts each cell in the low bits of its lane, without a shift. */
-TARGET static inline void split(const vec *z, vec *exponent, vec *mantissa, vec *slope, vec *offset)
+TARGET static inline void split(const vec *z, vec *factor, vec *slope, vec *base)
 {
     __m512i cell = _mm512_loadu_si512((const char *)z + 6);
-    *exponent = _mm512_getexp_pd(*z);
-    *mantissa = _mm512_getmant_pd(*z, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_src);
+    vec exponent = _mm512_getexp_pd(*z);
+    *factor = _mm512_getmant_pd(*z, _MM_MANT_NORM_1_2, _MM_MANT_SIGN_src);
     *slope = _mm512_permutex2var_pd(half_table(0, 0), cell, half_table(8, 0));
-    *offset = _mm512_permutex2var_pd(half_table(0, 1), cell, half_table(8, 1));
+    vec offset = _mm512_permutex2var_pd(half_table(0, 1), cell, half_table(8, 1));
+    *base = fmadd(exponent, splat(-LOG_2), offset);
 }
 
 #include "flowline_kernel.h"

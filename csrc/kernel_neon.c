@@ -21,14 +21,12 @@ typedef uint64x2_t vmask;
 
 static inline vec add_unless_positive(vec x, vec y) { return choose(positive(x), x, x + y); }
 
-static inline void split(const vec *z, vec *exponent, vec *mantissa, vec *slope, vec *offset)
+static inline void split(const vec *z, vec *factor, vec *slope, vec *base)
 {
-    *exponent = vcvtq_f64_u64(vshrq_n_u64(vreinterpretq_u64_f64(*z), 52)) - splat(1023.0);
-    *mantissa = vbslq_f64(vdupq_n_u64((UINT64_C(1) << 52) - 1), *z, splat(1.0));
-
-    vec low = load(log_cell(z, 0)), high = load(log_cell(z, 1));
+    vec low = load(log_row(z, 0)), high = load(log_row(z, 1));
+    *factor = *z;
     *slope = vzip1q_f64(low, high);
-    *offset = vzip2q_f64(low, high);
+    *base = vzip2q_f64(low, high);
 }
 
 #include "flowline_kernel.h"

@@ -1,6 +1,4 @@
 #include <math.h>
-#include <stdint.h>
-#include <string.h>
 
 #include "log_table.h"
 
@@ -28,15 +26,11 @@ static inline vec add_unless_positive(vec x, vec y)
     return x + addend[positive(x)];
 }
 
-static inline void split(const vec *z, vec *exponent, vec *mantissa, vec *slope, vec *offset)
+static inline void split(const vec *z, vec *factor, vec *slope, vec *base)
 {
-    uint64_t bits;
-    memcpy(&bits, z, sizeof bits);
-    *exponent = (int)(bits >> 52) - 1023;
-    *slope = LOG_CELL[bits >> 48 & 15][0];
-    *offset = LOG_CELL[bits >> 48 & 15][1];
-    bits = (bits & ((UINT64_C(1) << 52) - 1)) | UINT64_C(1023) << 52;
-    memcpy(mantissa, &bits, sizeof bits);
+    *factor = *z;
+    *slope = log_row(z, 0)[0];
+    *base = log_row(z, 0)[1];
 }
 
 #include "flowline_kernel.h"

@@ -14,6 +14,9 @@
 #ifndef GSP_LOG_TABLE_H
 #define GSP_LOG_TABLE_H
 
+#include <stdint.h>
+#include <string.h>
+
 #define LOG_2 0x1.62e42fefa39efp-1
 #define LOG_SHIFT 0x1.cff1b7b76c9a3p-1
 #define LOG_C3 0x1.17daa843079e5p-1
@@ -40,10 +43,17 @@ static const double LOG_CELL[16][2] = {
     {-0x1.790d3a3ee0d7ap-2, 0x1.547b7c1c39c21p+4},
 };
 
-/* The cell of a double: the top of its mantissa, on a little-endian CPU. */
-static inline const double *log_cell(const void *doubles, int position)
+/* Without permutes, a longer table is faster: it has a row for each e from 0 to 31 and each cell,
+ * holding slope * 2^-e and offset - e log 2. That gives the same bits, straight from z. */
+#define LOG_ROWS (32 * 16)
+extern double flowline_log_rows[LOG_ROWS][2];
+
+/* The row of one of some doubles: their top 16 bits, on a little-endian CPU. */
+static inline const double *log_row(const void *doubles, int position)
 {
-    return LOG_CELL[((const unsigned char *)doubles)[8 * position + 6] & 15];
+    uint16_t top;
+    memcpy(&top, (const char *)doubles + 8 * position + 6, sizeof top);
+    return flowline_log_rows[(int64_t)top - 1023 * 16];
 }
 
 #endif

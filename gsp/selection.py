@@ -5,13 +5,14 @@ import os
 import time
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from gsp import checks
 from gsp.backends import environment
 from gsp.backends.inprocess import Inline, Threads
+from gsp.backends.messages import Channel, join_ranks
 from gsp.errors import InputError
 from gsp.problems.problem import Problem, checked_problem
 from gsp.procedures.base import Goal, Procedure, checked_goal
@@ -28,9 +29,6 @@ from gsp.runtime.progress import Display
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.tasks import Backend
-
-if TYPE_CHECKING:
-    from gsp.backends.messages import Channel
 
 _SPARK_MASTERS = ("spark://", "yarn", "k8s://", "local[", "local-cluster[")
 _DEFAULT_PROCEDURE = GSP()
@@ -98,12 +96,23 @@ def select(
     """
 
     def settings() -> Settings:
+        if time_limit is not None:
+            stop.limit_time(checks.positive("time_limit", time_limit))
         goal = checked_goal(procedure, delta, alpha, budget)
         return Settings(
-            checked_problem(problem), procedure, goal, seed, rng, crn, backend, workers, checkpoint, progress
+            checked_problem(problem),
+            procedure,
+            goal,
+            seed,
+            rng,
+            crn,
+            backend,
+            workers,
+            checkpoint,
+            progress,
         )
 
-    stop = Stop(None if time_limit is None else checks.positive("time_limit", time_limit))
+    stop = Stop()
     with stop.on_signals():
         channel = join_ranks(backend)
         if channel is None:
@@ -135,7 +144,7 @@ class Settings:
     def __post_init__(self) -> None:
         self.streams(0)
         if self.workers is not None:
-            checks.integer("workers", self.workers, 1, checks.MAX_WORKERS)
+            environment.worker_count(self.workers)
         if not isinstance(self.checkpoint, str | os.PathLike | None):
             raise InputError(f"checkpoint must be a path, not {self.checkpoint!r}")
         if not isinstance(self.progress, bool | None):
@@ -155,16 +164,7 @@ class Settings:
         return Streams(default_seed if self.seed is None else self.seed, self.rng, bool(self.crn))
 
 
-def join_ranks(backend: Any) -> "Channel | None":
-    """The channel among the ranks, if this run is to use several."""
-    if backend != "mpi" and not (backend == "auto" and environment.expects_mpi()):
-        return None
-    from gsp.backends.messages import Channel, start_mpi
-
-    return Channel() if start_mpi().COMM_WORLD.size > 1 else None
-
-
-def run(settings: Settings, stop: Stop, channel: "Channel | None" = None) -> Result:
+def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Result:
     """The master's part of `select`."""
     began = time.monotonic()
     problem, procedure, goal = settings.problem, settings.procedure, settings.goal
@@ -197,7 +197,7 @@ def run(settings: Settings, stop: Stop, channel: "Channel | None" = None) -> Res
 
 
 def _start_backend(
-    settings: Settings, streams: Streams, stop: Stop, channel: "Channel | None"
+    settings: Settings, streams: Streams, stop: Stop, channel: Channel | None
 ) -> Backend:
     problem, workers = settings.problem, settings.workers
     if channel is not None:
@@ -224,7 +224,7 @@ def _start_backend(
 
 
 def _start_local(problem: Problem, streams: Streams, workers: int | None, stop: Stop) -> Backend:
-    count = workers or environment.allowed_cores()
+    count = environment.worker_count(workers)
     if problem._releases_gil:
         return Threads(problem, streams, count)
     if count > 1:

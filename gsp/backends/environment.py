@@ -3,6 +3,8 @@
 import os
 import sys
 
+from gsp import checks
+
 # Each launcher's variables for the number of ranks, and for this one's rank. Slurm's come last,
 # because mpiexec may use srun to start one helper on each node.
 _LAUNCHERS = (
@@ -21,6 +23,12 @@ def allowed_cores() -> int:
     return int(min(cpu_count(), granted or sys.maxsize))
 
 
+def worker_count(workers: int | None) -> int:
+    if workers is None:
+        return allowed_cores()
+    return checks.integer("workers", workers, 1, checks.MAX_WORKERS)
+
+
 def launch() -> tuple[int, int]:
     """How many ranks a launcher started, and this one's rank. Without a launcher, (0, 0)."""
     for size, rank in _LAUNCHERS:
@@ -32,7 +40,12 @@ def launch() -> tuple[int, int]:
 def expects_mpi() -> bool:
     """Whether this process seems to be one of several ranks. It does not start MPI to find out."""
     loaded = sys.modules.get("mpi4py.MPI")
-    if loaded and loaded.Is_initialized() and not loaded.Is_finalized() and loaded.COMM_WORLD.size > 1:
+    if (
+        loaded
+        and loaded.Is_initialized()
+        and not loaded.Is_finalized()
+        and loaded.COMM_WORLD.size > 1
+    ):
         return True
     ranks, _ = launch()
     return ranks > 1 or (not ranks and "PMIX_RANK" in os.environ)

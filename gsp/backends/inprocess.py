@@ -46,7 +46,9 @@ class Threads(Backend):
         for sampler in [problem._sampler(streams) for _ in range(workers)]:
             self._inboxes.append(queue.SimpleQueue())
             # A daemon, since compiled code cannot be interrupted and must not delay an exit.
-            threading.Thread(target=self._serve, args=(self._inboxes[-1], sampler), daemon=True).start()
+            threading.Thread(
+                target=self._serve, args=(self._inboxes[-1], sampler), daemon=True
+            ).start()
 
     def submit(self, worker: int, task: Task) -> None:
         self._inboxes[worker].put(task)

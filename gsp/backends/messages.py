@@ -15,7 +15,15 @@ T = TypeVar("T")
 _CHUNK = 2**30
 
 
-def start_mpi() -> Any:
+def join_ranks(backend: Any) -> "Channel | None":
+    """The channel among the ranks, if this run is to use several."""
+    if backend != "mpi" and not (backend == "auto" and environment.expects_mpi()):
+        return None
+    mpi = _start_mpi()
+    return Channel(mpi) if mpi.COMM_WORLD.size > 1 else None
+
+
+def _start_mpi() -> Any:
     """Return mpi4py's MPI module, once sure that it sees the ranks that were launched."""
     try:
         mpi = import_extra("mpi4py.MPI", "mpi", "running under MPI")
@@ -28,15 +36,21 @@ def start_mpi() -> Any:
     if ranks > 1 and mpi.COMM_WORLD.size == 1:
         raise InputError(
             f"{ranks} ranks were started, but each sees an MPI world of size 1 and would repeat the "
-            f"whole run. The launcher does not match mpi4py's library ({library_name(mpi)}). Use "
+            f"whole run. The launcher does not match mpi4py's library ({library_name()}). Use "
             "that library's mpiexec, or srun --mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI). For "
             "independent runs, choose the local backend"
         )
     return mpi
 
 
-def library_name(mpi: Any) -> str:
-    return " ".join(mpi.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+def library_name() -> str:
+    """Does not start MPI, which a login node may forbid."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    from mpi4py import MPI
+
+    return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
 
 
 def poll(attempt: Callable[[], T], timeout: float = float("inf"), nap: float = 1e-3) -> T:
@@ -52,8 +66,8 @@ def poll(attempt: Callable[[], T], timeout: float = float("inf"), nap: float = 1
 class Channel:
     """A private copy of the world, so that no message is confused with the caller's."""
 
-    def __init__(self) -> None:
-        self.mpi = start_mpi()
+    def __init__(self, mpi: Any) -> None:
+        self.mpi = mpi
         self._comm, request = self.mpi.COMM_WORLD.Idup()
         poll(request.Test)
         self.rank: int = self._comm.rank

@@ -144,7 +144,9 @@ def serve(channel: Channel, problem: Problem | None, stop: Stop) -> "Result":
     result: Result = outcome
     if problem is None or result.best_index is None:
         return result
-    return dataclasses.replace(result, best=problem.systems[result.best_index], _systems=problem.systems)
+    return dataclasses.replace(
+        result, best=problem.systems[result.best_index], _systems=problem.systems
+    )
 
 
 def _tell_workers(channel: Channel, message: Any) -> None:

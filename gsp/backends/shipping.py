@@ -75,10 +75,14 @@ def unpack(parcel: bytes) -> Problem:
     return problem
 
 
-def worker_sampler(problem: Problem, streams: Streams) -> Sampler:
-    """Also reseeds the global generators, which a model may have seeded alike in every worker."""
+def reseed_global_generators() -> None:
+    """A model may have seeded them alike in every worker."""
     for generator in _GLOBAL_GENERATORS:
         generator.seed()
+
+
+def worker_sampler(problem: Problem, streams: Streams) -> Sampler:
+    reseed_global_generators()
     return problem._sampler(streams)
 
 
@@ -88,4 +92,6 @@ def shippable_error(error: BaseException, place: str) -> Exception:
         return SimulationError(f"{place}, {error}", error.index, error.replication)
     if isinstance(error, InputError):
         return InputError(f"{place}: {error}")
-    return SimulationError(f"{place}, a worker failed:\n{''.join(traceback.format_exception(error))}")
+    return SimulationError(
+        f"{place}, a worker failed:\n{''.join(traceback.format_exception(error))}"
+    )

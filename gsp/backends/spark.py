@@ -52,7 +52,9 @@ class Spark(Backend):
         try:
             self._context = session.sparkContext
         except Exception as error:
-            raise InputError(f"backend needs a classic SparkSession, not Connect: {error}") from None
+            raise InputError(
+                f"backend needs a classic SparkSession, not Connect: {error}"
+            ) from None
         self._name = f"gsp-{uuid.uuid4().hex}"
         self._shared = self._context.broadcast((parcel, streams))
         self._tasks: list[Task] = []

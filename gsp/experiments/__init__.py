@@ -1,0 +1,1 @@
+"""Experiments with the procedures: repeated runs, cost forecasts, and the paper's tables."""

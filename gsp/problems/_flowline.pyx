@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uintptr_t
 
-from gsp.rng._core cimport mrg_init, mrg_state
+from gsp.rng._core cimport mrg_state
 from gsp_model cimport gsp_rng
 
 import numpy as np
@@ -20,6 +20,7 @@ cdef extern from "flowline.h" nogil:
     ctypedef struct flowline_kernel:
         pass
 
+    void flowline_init()
     const flowline_kernel *flowline_kernel_at(int position)
     const char *flowline_kernel_name(const flowline_kernel *kernel)
     int flowline_simulate(
@@ -28,7 +29,7 @@ cdef extern from "flowline.h" nogil:
     )
     double flowline_model(const double *system, gsp_rng *rng)
 
-mrg_init()
+flowline_init()
 
 
 def kernels():

@@ -24,7 +24,11 @@ def throughput(r1: int, r2: int, r3: int, b2: int, b3: int) -> float:
         raise InputError(f"buffers of {b2} and {b3} make the Markov chain too large to solve")
     i, j = np.divmod(np.arange(size), width)
     blocked = j == b3 + 1
-    moves = {width: r1 * (i + blocked <= b2), 1 - width: r2 * ((i > 0) & ~blocked), -1: r3 * (j > 0)}
+    moves = {
+        width: r1 * (i + blocked <= b2),
+        1 - width: r2 * ((i > 0) & ~blocked),
+        -1: r3 * (j > 0),
+    }
 
     # The balance equations, with each state's outflow in its column.
     band = np.zeros((2 * width, size))

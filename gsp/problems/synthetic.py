@@ -54,10 +54,10 @@ class Normal(Problem):
 
 
 class Skewed(Normal):
-    """Like `Normal`, with "exponential" or "lognormal" noise, mirrored by a leading minus."""
+    """Like `Normal`, with "exponential" or "lognormal" noise, perhaps after "mirrored-"."""
 
     def __init__(self, means: ArrayLike, sds: ArrayLike, noise: str) -> None:
         super().__init__(means, sds)
-        self._noise = noise.removeprefix("-")
-        if noise.startswith("-"):
+        self._noise = noise.removeprefix("mirrored-")
+        if noise.startswith("mirrored-"):
             self._parameters[:, 1] *= -1

@@ -62,7 +62,9 @@ class GSP(Procedure):
             if standings.round < self.r_bar:
                 return partial(stages.next_batches, standings, batch, pending)
             if self.rinott == "all":
-                return lambda: stages.rinott_batches(standings, variance, h(), goal.delta, last_size)
+                return lambda: stages.rinott_batches(
+                    standings, variance, h(), goal.delta, last_size
+                )
             return None
 
         for r in range(self.r_bar + 1):

@@ -95,7 +95,9 @@ class _Bounds:
         self.upper_of_closed = -math.inf
 
     def next_count(self, systems: Ints) -> Ints:
-        return np.asarray(self.schedule.size[self.looks_done[systems]] - self.standings.size[systems])
+        return np.asarray(
+            self.schedule.size[self.looks_done[systems]] - self.standings.size[systems]
+        )
 
     def forecast(self, advancing: Ints, waiting: Ints | None) -> Simulate:
         systems = advancing if waiting is None else waiting

@@ -29,7 +29,9 @@ class Standings:
     def variance(self, systems: Ints) -> Floats:
         return np.asarray(self.moments[systems, 1] / (self.size[systems] - 1))
 
-    def sample(self, systems: Ints, count: Ints | int, ahead: Forecast | None = None) -> Steps[None]:
+    def sample(
+        self, systems: Ints, count: Ints | int, ahead: Forecast | None = None
+    ) -> Steps[None]:
         """Take `count` more replications of each system."""
         counts = np.broadcast_to(count, systems.shape)
         moments = yield Simulate(systems, self.size[systems], counts, ahead, self._cost(systems))

@@ -31,7 +31,9 @@ def assemble(
     best = standings.leader()
     means = np.where(standings.size > 0, standings.mean, np.nan) * (-1 if problem.minimize else 1)
     with np.errstate(all="ignore"):
-        variances = np.where(standings.size > 1, standings.moments[:, 1] / (standings.size - 1), np.nan)
+        variances = np.where(
+            standings.size > 1, standings.moments[:, 1] / (standings.size - 1), np.nan
+        )
     guaranteed, guarantee = _claim(driver, procedure, goal, streams)
     busy = usage.simulation_seconds / wall
     return Result(

@@ -105,7 +105,9 @@ class Driver:
         fits = np.cumsum(request.count, dtype=float) <= left
         if not fits.all():
             part = Simulate(request.systems[fits], request.start[fits], request.count[fits])
-            self._keep_finished(self.scheduler.simulate(replace(part, timed=request.timed), self._tick))
+            self._keep_finished(
+                self.scheduler.simulate(replace(part, timed=request.timed), self._tick)
+            )
             raise Stopped("budget")
 
     def _check_size(self, request: Simulate, goal: Goal) -> None:
@@ -164,6 +166,10 @@ class Driver:
             seconds = self.scheduler.backend.clock() - usage.began
             self._display.show(
                 Progress(
-                    standings.stage, standings.round, len(standings.alive), usage.replications, seconds
+                    standings.stage,
+                    standings.round,
+                    len(standings.alive),
+                    usage.replications,
+                    seconds,
                 )
             )

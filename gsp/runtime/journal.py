@@ -75,7 +75,9 @@ class Journal:
             rows["system"], rows["start"], rows["count"] = batches.T
             rows["moments"] = moments
             # Short frames, so that a cut loses little.
-            self._append(b"".join(_framed(rows[i : i + 1024].tobytes()) for i in range(0, len(rows), 1024)))
+            self._append(
+                b"".join(_framed(rows[i : i + 1024].tobytes()) for i in range(0, len(rows), 1024))
+            )
             self._saved_at = time.monotonic()
 
     def close(self) -> None:

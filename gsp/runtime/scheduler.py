@@ -132,8 +132,10 @@ class Scheduler:
         left = work.waiting * (self._pace or 0)
         if self.backend.synchronous:  # Each job costs, so share out the rest in one.
             share = left / len(self._with_load[0])
-            return math.inf if len(self._with_load[0]) == 1 and left < 1.1 * self._longest else min(
-                share, self._longest
+            return (
+                math.inf
+                if len(self._with_load[0]) == 1 and left < 1.1 * self._longest
+                else min(share, self._longest)
             )
         return min(max(left / (3 * self.backend.workers), self._shortest), self._longest)
 

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Iterator
 from types import FrameType
+from typing import Any
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
@@ -16,10 +17,13 @@ class Stopped(BaseException):
 
 
 class Stop:
-    def __init__(self, time_limit: float | None = None) -> None:
+    def __init__(self) -> None:
         self.reason: str | None = None
-        self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        self._began, self._deadline = time.monotonic(), math.inf
         self._interruptible = False
+
+    def limit_time(self, seconds: float) -> None:
+        self._deadline = self._began + seconds
 
     def check(self) -> None:
         if self.reason is None and time.monotonic() > self._deadline:
@@ -27,13 +31,18 @@ class Stop:
         if self.reason is not None:
             raise Stopped(self.reason)
 
+    def catch_signals(self) -> dict[signal.Signals, Any]:
+        """From now on a signal only sets `reason`, so it never lands in the middle of a write.
+
+        Returns the earlier handlers.
+        """
+        if threading.current_thread() is not threading.main_thread():
+            return {}
+        return {number: signal.signal(number, self._handle) for number in SIGNALS}
+
     @contextlib.contextmanager
     def on_signals(self) -> Iterator[None]:
-        """A signal only sets `reason`, so that it never lands in the middle of a write."""
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
-        before = {number: signal.signal(number, self._handle) for number in SIGNALS}
+        before = self.catch_signals()
         try:
             yield
         finally:

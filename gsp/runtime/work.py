@@ -143,7 +143,9 @@ class Work:
 
     def _split(self, row: int) -> Split:
         self._state[row] = _OUT
-        self._splits[row] = Split(int(self.systems[row]), int(self.start[row]), int(self.count[row]))
+        self._splits[row] = Split(
+            int(self.systems[row]), int(self.start[row]), int(self.count[row])
+        )
         return self._splits[row]
 
     def _cost_of(self, row: int) -> float:

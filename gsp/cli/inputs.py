@@ -1,0 +1,88 @@
+"""From options to a problem and a procedure."""
+
+import contextlib
+import dataclasses
+import importlib
+import os
+import sys
+import traceback
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+from gsp.errors import InputError
+from gsp.problems.flowline import FlowLine
+from gsp.problems.loading import load_file
+from gsp.problems.problem import Problem
+from gsp.procedures.base import Procedure
+from gsp.procedures.gsp import GSP
+from gsp.procedures.nhh import NHH
+from gsp.procedures.nsgs import NSGS
+from gsp.procedures.race import Race
+from gsp.systems.files import read_systems
+
+_PROCEDURES: dict[str, Any] = {kind.__name__.lower(): kind for kind in (GSP, NSGS, NHH, Race)}
+_PARAMETERS = sorted({f.name for kind in _PROCEDURES.values() for f in dataclasses.fields(kind)})
+_FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
+_MODEL_OPTIONS = ["systems", "minimize", "batch"]
+
+
+def procedure(name: str, arguments: Namespace) -> Procedure:
+    own = [field.name for field in dataclasses.fields(_PROCEDURES[name])]
+    _refuse(arguments, [other for other in _PARAMETERS if other not in own], f"--procedure {name}")
+    chosen: Procedure = _PROCEDURES[name](**_given(arguments, own))
+    return chosen
+
+
+def problem(arguments: Namespace) -> Problem:
+    if arguments.model == "flowline":
+        _refuse(arguments, _MODEL_OPTIONS, "the flow line")
+        return FlowLine(**{"rate": 20, "buffer": 20, **_given(arguments, _FLOWLINE_OPTIONS)})
+    _refuse(arguments, _FLOWLINE_OPTIONS, "your own model")
+    model = _load(arguments.model)
+    if isinstance(model, Problem):
+        _refuse(arguments, _MODEL_OPTIONS, "a gsp.Problem, which has its own")
+        return model
+    if arguments.systems is None:
+        raise InputError(f"--systems FILE must list the designs for {arguments.model}")
+    return Problem(model, read_systems(arguments.systems), **_given(arguments, _MODEL_OPTIONS[1:]))
+
+
+@contextlib.contextmanager
+def report_stream(exclusive: bool) -> Iterator[TextIO]:
+    """Standard output. If exclusive, all else that is printed there goes to standard error."""
+    if not exclusive:
+        yield sys.stdout
+        return
+    sys.stdout.flush()
+    # At the descriptor, for C code and child processes; and for good, for what prints at exit.
+    with open(os.dup(1), "w", encoding="utf-8") as stream:
+        os.dup2(2, 1)
+        yield stream
+
+
+def _given(arguments: Namespace, names: list[str]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _refuse(arguments: Namespace, names: list[str], what: str) -> None:
+    for name in _given(arguments, names):
+        raise InputError(f"--{name.replace('_', '-')} does not apply to {what}")
+
+
+def _load(model: str) -> Any:
+    source, _, name = model.rpartition(":")
+    if not source or not name:
+        raise InputError(f"model must be flowline, or like model.py:simulate, not {model!r}")
+    is_file = source.endswith(".py") or os.sep in source
+    if is_file and not os.path.isfile(source):
+        raise InputError(f"model: there is no file {source}")
+    try:
+        if not is_file:
+            sys.path.append(os.getcwd())
+        module = load_file(source) if is_file else importlib.import_module(source)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"model: importing {source} failed\n{traceback.format_exc()}") from error
+    if not hasattr(module, name):
+        raise InputError(f"model: {source} defines no {name!r}")
+    return getattr(module, name)

@@ -1,0 +1,145 @@
+"""The command line's options. The library checks their values."""
+
+import argparse
+import sys
+from typing import Any, NoReturn
+
+import gsp
+from gsp.backends import environment
+
+PROCEDURES = ("gsp", "nsgs", "nhh", "race")
+CONFIGURATIONS = ("slippage", "spread-out", "near-best")
+NOISES = ("normal", "exponential", "mirrored-exponential", "lognormal", "mirrored-lognormal")
+TABLES = ("instances", "procedures", "mapreduce", "warmup")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation would break as soon as a later option shared it.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        if environment.launch()[1] == 0:
+            print(f"{self.prog}: error: {message} (see --help)", file=sys.stderr)
+        sys.exit(2)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="gsp",
+        description="Select the best of many simulated systems, with a guarantee.",
+        epilog="Exit status: 0 done, 1 the run failed, 2 bad arguments or input, 75 stopped early.",
+    )
+    parser.add_argument("--version", action="version", version=f"gsp {gsp.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name, add_options, purpose in (
+        ("run", _run, "select a system"),
+        ("plan", _plan, "estimate the cost of a run from a short pilot"),
+        ("study", _study, "measure how often procedures select well, on known means"),
+        ("reproduce", _reproduce, "run the paper's experiments, beside its figures"),
+        ("info", lambda _: None, "show the version, the kernel, the cores and the MPI library"),
+    ):
+        add_options(commands.add_parser(name, help=purpose, description=f"gsp {name}: {purpose}."))
+    return parser
+
+
+def _run(parser: argparse.ArgumentParser) -> None:
+    _problem(parser)
+    add = parser.add_argument_group("running").add_argument
+    add("--backend", default="auto", choices=("auto", "local", "mpi", "spark"))
+    add("--master", metavar="URL", help="the Spark master (default: a local one)")
+    add("--workers", type=int, help="default: the cores allowed")
+    add("--checkpoint", metavar="FILE", help="save work here, and resume from it")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    add("--budget", type=count, metavar="N", help="stop rather than pass N replications")
+    add("--crn", action="store_true", help="common random numbers")
+    add("--rng", default="mrg32k3a", choices=("mrg32k3a", "philox", "threefry"))
+    add("--output", metavar="DIR", help="write JSON, a CSV and plots here")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def _plan(parser: argparse.ArgumentParser) -> None:
+    _problem(parser)
+    add = parser.add_argument_group("planning").add_argument
+    add("--workers", type=int, help="those of the real run (default: the cores allowed)")
+    add(
+        "--pilot-seconds", type=float, default=30.0, metavar="S", help="about the most (default 30)"
+    )
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def _study(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--means", nargs="+", choices=CONFIGURATIONS, default=CONFIGURATIONS, help="default: all")
+    add("--variances", nargs="+", choices=("equal", "unequal"), default=("equal", "unequal"))
+    add("--noise", nargs="+", choices=NOISES, default=NOISES[:1], help="default: normal")
+    add("--k", type=count, default=20, help="systems (default 20)")
+    add("--delta", type=float, default=0.25, help="default 0.25")
+    add("--runs", type=count, default=1000, help="for each row (default 1000)")
+    add("--budget", type=count, nargs="+", default=[None], metavar="N", help="replications a run")
+    add("--seed", type=int, help="default: a fresh one")
+    add("--workers", type=int, help="default: the cores allowed")
+    add("--json", action="store_true", help="print one JSON object")
+    _procedure(parser, nargs="+", default=PROCEDURES[:1])
+
+
+def _reproduce(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--tables", nargs="+", choices=TABLES, default=TABLES, help="default: all")
+    add("--systems", nargs="+", type=int, choices=(3249, 57624, 1016127), default=[3249])
+    add("--workers", type=int, help="default: the cores allowed")
+    add(
+        "--launcher",
+        metavar="COMMAND",
+        help="starts workers + 1 MPI ranks (default: mpiexec -n ...)",
+    )
+    add("--master", metavar="URL", help="the Spark master (default: a local one)")
+    add(
+        "--max-minutes", type=float, default=20.0, metavar="M", help="skip longer rows (default 20)"
+    )
+    add("--seed", type=int, default=1, help="default 1")
+
+
+def _problem(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", help="flowline, or FILE.py:NAME of a simulate function or a gsp.Problem")
+    add("--delta", type=float, required=True, help="the shortfall from the best that you accept")
+    add("--seed", type=seed, help="an integer, or six words with commas (default: a fresh one)")
+    add = parser.add_argument_group("your own model").add_argument
+    add("--systems", metavar="FILE", help="the designs: CSV, TSV, whitespace, JSON or xlsx")
+    add("--minimize", action="store_true", default=None, help="smaller outputs are better")
+    add("--batch", action="store_true", default=None, help="the function is f(system, rng, n)")
+    add = parser.add_argument_group("the flow line").add_argument
+    add("--rate", type=int, help="total service rate (default 20)")
+    add("--buffer", type=int, help="total buffer space (default 20)")
+    add("--warmup", type=int, metavar="JOBS", help="default 2000")
+    add("--observed", type=int, metavar="JOBS", help="default 50")
+    add("--lognormal-warmup", type=float, nargs=2, metavar=("MEAN", "VARIANCE"), help="of its log")
+    _procedure(parser, default=PROCEDURES[0])
+
+
+def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
+    add = parser.add_argument_group("the procedure").add_argument
+    add("--procedure", choices=PROCEDURES, type=str.lower, help="default gsp", **choice)
+    add("--alpha", type=float, default=0.05, help="the chance of a poor choice (default 0.05)")
+    add("--alpha1", type=float, help="the part of alpha for screening (default: half)")
+    add("--n0", type=int, help="timed replications in Stage 0 (default 0)")
+    add("--n1", type=int, help="first-stage replications (default 50; race 10)")
+    add("--beta", type=int, help="average batch size (default 100)")
+    add("--r-bar", type=int, help="most rounds of Stage 2 (default 10)")
+    add("--groups", type=int, help="screening groups (default: one per 65,536 systems)")
+    add("--share", type=int, help="best systems shared among groups (default 20)")
+    add("--rinott", choices=("all", "survivors"), help="systems counted in h (default all)")
+    add("--n-winner", type=int, help="replications before a system can win a race (default 100)")
+
+
+def seed(text: str) -> int | tuple[int, ...]:
+    return tuple(map(int, text.strip("()[]").split(","))) if "," in text else int(text)
+
+
+def count(text: str) -> int:
+    """An integer, which may be written like 2e6."""
+    if not float(text).is_integer():
+        raise ValueError(text)
+    return int(float(text))

@@ -1,0 +1,42 @@
+"""gsp plan"""
+
+import json
+import math
+import textwrap
+from argparse import Namespace
+from dataclasses import asdict
+
+from gsp import checks
+from gsp.backends.environment import worker_count
+from gsp.cli import inputs
+from gsp.experiments.planning import BLIND_SPOTS, Plan, plan
+from gsp.procedures.base import checked_goal
+from gsp.rng.seeds import fresh_seed
+from gsp.rng.streams import Streams
+from gsp.text import counted, duration
+
+
+def main(arguments: Namespace) -> int:
+    procedure = inputs.procedure(arguments.procedure, arguments)
+    goal = checked_goal(procedure, arguments.delta, arguments.alpha)
+    streams = Streams(fresh_seed() if arguments.seed is None else arguments.seed)
+    workers = worker_count(arguments.workers)
+    seconds = checks.positive("--pilot-seconds", arguments.pilot_seconds)
+    with inputs.report_stream(arguments.json) as stream:
+        found = plan(inputs.problem(arguments), procedure, goal, streams, workers, seconds)
+        record = {"format": "gsp-plan", "format_version": 1, **asdict(found), "note": BLIND_SPOTS}
+        print(json.dumps(record) if arguments.json else _describe(found), file=stream)
+    return 0
+
+
+def _describe(found: Plan) -> str:
+    about = "at least" if found.lower_bound else "about"
+    return (
+        f"Pilot      {found.pilot_replications:,} replications of {found.pilot_systems:,} of "
+        f"{found.systems:,} systems, {found.seconds_per_replication:.3g} s each, seed {found.seed}\n"
+        f"Estimate   {about} {found.replications:,} replications, {found.core_hours:.3g} core-hours, "
+        f"{duration(found.wall_seconds)} on {counted(found.workers, 'worker')} (modelled)\n"
+        f"Slurm      --time={math.ceil(found.wall_seconds / 30) + 5} (minutes: twice that, and five)\n"
+        f"For GSP    the paper's rules give --beta {found.beta} --r-bar {found.r_bar}; plan again "
+        "with them to compare\n\n" + textwrap.fill(BLIND_SPOTS, 100)
+    )

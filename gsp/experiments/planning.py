@@ -1,0 +1,142 @@
+"""Forecasting the cost of a run from a short pilot."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gsp import constants
+from gsp.arrays import Floats, Ints, largest
+from gsp.experiments.playing import Source, drawn, play, simulated
+from gsp.problems.problem import Problem
+from gsp.procedures.base import Goal, Procedure
+from gsp.rng.streams import Streams
+
+# The paper's rules: the master is busy at most this share of the time, with messages this long;
+# batches are at least this large; and Stage 2 takes at most this share of Rinott's samples.
+_MASTER_LOAD = 0.05
+_MESSAGE_SECONDS = 1e-4
+_MIN_BETA = 30
+_STAGE_2_SHARE = 0.2
+
+_PILOT_SYSTEMS = 1000
+_PILOT_SIZE = 20
+# The leading tenth of the pilot gets this many more, since close contenders decide the cost.
+_CONTENDER_SIZE = 200
+# A forecast whose rounds take longer than this is cut short, and is then a lower bound.
+_PLAY_SECONDS = 30.0
+
+BLIND_SPOTS = (
+    "A pilot cannot see the systems that it did not sample. Near-ties with the best, or a few "
+    "slow or noisy systems, can raise the cost several times. Nor can it see the speed of other "
+    "machines, or idle workers. Ask for twice the time, and use --checkpoint."
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    systems: int
+    pilot_systems: int
+    pilot_replications: int
+    seconds_per_replication: float
+    replications: int
+    lower_bound: bool
+    core_hours: float
+    workers: int
+    wall_seconds: float
+    beta: int
+    r_bar: int
+    seed: int | tuple[int, ...]
+
+
+class _TooLong(Exception):
+    pass
+
+
+def plan(
+    problem: Problem,
+    procedure: Procedure,
+    goal: Goal,
+    streams: Streams,
+    workers: int,
+    seconds: float,
+) -> Plan:
+    """Play the procedure on normal stand-ins, whose means and spreads follow the pilot's."""
+    k, rng = len(problem.systems), np.random.default_rng(streams.words)
+    source = simulated(problem._sampler(streams), problem.minimize)
+    chosen = rng.choice(k, min(k, _PILOT_SYSTEMS), replace=False)
+    means, sds, used, pace = _pilot(source, chosen, seconds)
+
+    # Between the pilot's quantiles, so that its best is not copied into a thousand-fold tie.
+    order = np.argsort(means)
+    place = rng.permutation(np.linspace(0, len(order) - 1, k))
+    means = np.interp(place, np.arange(len(order)), means[order])
+    sds = sds[order][np.rint(place).astype(int)]
+    replications, complete = _cost(procedure, goal, drawn(means, sds, rng), k)
+
+    beta = max(_MIN_BETA, math.ceil(workers * _MESSAGE_SECONDS / (_MASTER_LOAD * pace)))
+    h = constants.rinott(1 - goal.alpha / 2, max(getattr(procedure, "n1", 50), 2), max(k, 2))
+    rinott_size = float(np.mean((h * sds / goal.delta) ** 2))
+    return Plan(
+        systems=k,
+        pilot_systems=len(order),
+        pilot_replications=used,
+        seconds_per_replication=pace,
+        replications=replications,
+        lower_bound=not complete,
+        core_hours=replications * pace / 3600,
+        workers=workers,
+        wall_seconds=replications * pace / workers,
+        beta=beta,
+        r_bar=int(np.clip(_STAGE_2_SHARE * rinott_size / beta, 1, 10_000)),
+        seed=streams.seed if isinstance(streams.seed, int) else tuple(streams.seed),
+    )
+
+
+def _pilot(source: Source, systems: Ints, seconds: float) -> tuple[Floats, Floats, int, float]:
+    """Means and standard deviations, the replications used, and the seconds that one takes."""
+    source(np.array([[systems[0], 0, 1]]))  # A first call may compile or load something.
+    began = time.monotonic()
+    first = _until(began + seconds / 2, source, systems, _PILOT_SIZE, at_least=2)
+    means, sds = first[:, 0], np.sqrt(first[:, 1] / (_PILOT_SIZE - 1))
+    used = _PILOT_SIZE * len(first)
+    pace = (time.monotonic() - began) / used
+
+    # Fresh replications, since those that chose the contenders flatter them.
+    top = largest(means, max(len(means) // 10, 10))
+    top = top[
+        : int((seconds - pace * used) / (pace * _CONTENDER_SIZE)) if pace * used < seconds else 0
+    ]
+    second = _until(began + seconds, source, systems[top], _CONTENDER_SIZE, at_least=0)
+    top = top[: len(second)]
+    means[top], sds[top] = second[:, 0], np.sqrt(second[:, 1] / (_CONTENDER_SIZE - 1))
+    used += _CONTENDER_SIZE * len(top)
+    return means, sds, used, (time.monotonic() - began) / used
+
+
+def _until(deadline: float, source: Source, systems: Ints, count: int, at_least: int) -> Floats:
+    """A batch of each system in turn, while there is time. Each size has replications of its own."""
+    parts, done = [np.zeros((0, 3))], 0
+    while done < len(systems) and (done < at_least or time.monotonic() < deadline):
+        some = systems[done : done + 1 + done // 4]
+        parts.append(source(np.column_stack([some, np.full((len(some), 2), count)])))
+        done += len(some)
+    return np.concatenate(parts)
+
+
+def _cost(procedure: Procedure, goal: Goal, source: Source, k: int) -> tuple[int, bool]:
+    total, deadline = k * getattr(procedure, "n0", 0), time.monotonic() + _PLAY_SECONDS
+
+    def counting(batches: Ints) -> Floats:
+        nonlocal total
+        total += int(batches[:, 2].sum())
+        if time.monotonic() > deadline:
+            raise _TooLong
+        return source(batches)
+
+    try:
+        play(procedure, replace(goal, budget=None), k, counting)
+    except _TooLong:
+        return total, False
+    return total, True

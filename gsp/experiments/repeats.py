@@ -1,0 +1,158 @@
+"""How often a procedure selects well, where the true means are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from gsp import checks
+from gsp.arrays import Floats
+from gsp.backends import environment, shipping
+from gsp.errors import InputError
+from gsp.experiments.playing import play, simulated
+from gsp.problems.problem import Problem, checked_problem
+from gsp.problems.synthetic import Skewed
+from gsp.procedures.base import Goal, Procedure, checked_goal
+from gsp.procedures.gsp import GSP
+from gsp.rng.seeds import fresh_seed
+from gsp.rng.streams import Streams
+
+_DEFAULT_PROCEDURE = GSP()
+
+
+@dataclass(frozen=True)
+class Study:
+    """The outcome of `study`.
+
+    Attributes
+    ----------
+    runs, seed : int
+        Run ``i`` is that of `select` with the seed ``seed * 2**32 + i``.
+    good_rate : float
+        The share of runs whose choice was within ``delta`` of the best.
+    interval : (float, float)
+        Its exact (Clopper-Pearson) 95% confidence interval.
+    replications : float
+        The mean cost of a run.
+    certified : int
+        The runs that certified a gap.
+    coverage : float or None
+        The share of those in which it was at least the true gap.
+    """
+
+    runs: int
+    seed: int
+    good_rate: float
+    interval: tuple[float, float]
+    replications: float
+    certified: int
+    coverage: float | None
+
+
+def study(
+    problem: Problem,
+    delta: float,
+    *,
+    runs: int = 1000,
+    alpha: float = 0.05,
+    procedure: Procedure = _DEFAULT_PROCEDURE,
+    means: ArrayLike | None = None,
+    seed: int | None = None,
+    budget: int | None = None,
+    workers: int | None = None,
+) -> Study:
+    """Repeat a procedure independently, on the local cores, and count its good selections.
+
+    Parameters
+    ----------
+    problem, delta, alpha, procedure, budget, workers
+        As for `select`.
+    runs : int
+    means : array_like, optional
+        The true means. By default, those of ``problem.exact_mean``.
+    seed : int, optional
+
+    Returns
+    -------
+    Study
+    """
+    goal = checked_goal(procedure, delta, alpha, budget)
+    runs = checks.integer("runs", runs, 1, 10**7)
+    seed = checks.integer("seed", fresh_seed() if seed is None else seed, 0)
+    workers = min(environment.worker_count(workers), runs)
+    truth = _true_means(checked_problem(problem), means) * (-1 if problem.minimize else 1)
+
+    seeds = range(seed << 32, (seed << 32) + runs)
+    if workers == 1:
+        outcomes = _repeat(problem, procedure, goal, seeds)
+    else:
+        from loky import get_reusable_executor
+
+        pool = get_reusable_executor(workers, env=shipping.ONE_THREAD)
+        parcel = shipping.pack(problem)
+        parts = [
+            pool.submit(_repeat, parcel, procedure, goal, seeds[w::workers]) for w in range(workers)
+        ]
+        try:
+            outcomes = np.concatenate([part.result() for part in parts])
+        except BaseException:
+            pool.shutdown(kill_workers=True)
+            raise
+
+    chosen, replications, gap = outcomes.T
+    shortfall = np.where(chosen < 0, np.inf, truth.max() - truth[chosen.astype(int)])
+    good, certified = int(np.sum(shortfall <= goal.delta)), ~np.isnan(gap)
+    low = special.betaincinv(good, runs - good + 1, 0.025) if good else 0
+    high = special.betaincinv(good + 1, runs - good, 0.975) if good < runs else 1
+    return Study(
+        runs=runs,
+        seed=seed,
+        good_rate=good / runs,
+        interval=(float(low), float(high)),
+        replications=float(replications.mean()),
+        certified=int(certified.sum()),
+        coverage=float(np.mean((shortfall <= gap)[certified])) if certified.any() else None,
+    )
+
+
+def configuration(name: str, k: int, delta: float, unequal: bool, noise: str) -> Problem:
+    """A standard test, whose best system is the last. Standard deviations are 1, or 0.5 to 2."""
+    checks.system_count(checks.integer("k", k, 2), "k")
+    # A hair more than delta, so that choosing such a system counts as a failure.
+    bad = 1.001 * checks.positive("delta", delta)
+    gaps = {
+        "slippage": np.full(k - 1, bad),
+        "spread-out": np.arange(k - 1, 0, -1) * bad / 2,
+        "near-best": np.linspace(2 * bad, 0, k)[:-1],
+    }[name]
+    # The golden ratio scatters them among the means; the best is the noisiest.
+    sds = 2 / 4 ** (np.arange(k)[::-1] * 0.6180339887 % 1) if unequal else 1
+    return Skewed(-np.append(gaps, 0), sds, noise)
+
+
+def _true_means(problem: Problem, means: ArrayLike | None) -> Floats:
+    k = len(problem.systems)
+    if means is None:
+        if not hasattr(problem, "exact_mean"):
+            raise InputError("means must give the true mean of each system")
+        means = [problem.exact_mean(index) for index in range(k)]
+    truth = np.asarray(means)
+    if truth.shape != (k,) or truth.dtype.kind not in "iuf" or not np.isfinite(truth).all():
+        raise InputError(f"means must be {k:,} finite numbers, one for each system")
+    return truth.astype(float)
+
+
+def _repeat(problem: Problem | bytes, procedure: Procedure, goal: Goal, seeds: range) -> Floats:
+    """A row for each run: its choice or -1, its replications, and its certified gap or NaN."""
+    if isinstance(problem, bytes):
+        problem = shipping.unpack(problem)
+        shipping.reseed_global_generators()
+    outcomes = []
+    for seed in seeds:
+        source = simulated(problem._sampler(Streams(seed)), problem.minimize)
+        standings = play(procedure, goal, len(problem.systems), source)
+        leader = standings.leader()
+        gap = standings.certified[1] if standings.certified else np.nan
+        outcomes.append((-1 if leader is None else leader, standings.size.sum(), gap))
+    return np.array(outcomes, float)
