@@ -8,7 +8,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # Contraction would let a compiler change the last bit of a result.
-FLAGS = ["-O3", "-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
+FLAGS = ["-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
+OPTIMIZE = os.environ.get("GSP_OPTIMIZE", "-O3")
 
 
 def extension(module: str, *c_sources: str) -> Extension:
@@ -18,7 +19,7 @@ def extension(module: str, *c_sources: str) -> Extension:
         depends=glob("csrc/*.h") + glob("gsp/include/*.h"),
         include_dirs=["csrc", "gsp/include", numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-        extra_compile_args=FLAGS,
+        extra_compile_args=[OPTIMIZE, *FLAGS],
         libraries=["m"],
     )
 

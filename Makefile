@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+SOURCES := pyproject.toml setup.py $(wildcard csrc/* gsp/include/*.h gsp/*/*.pyx gsp/*/*.pxd)
+
+.PHONY: run test lint sanitize clean
+
+run: $(VENV)/.built
+	$(BIN)/gsp run flowline --rate 20 --buffer 20 --delta 0.1 --seed 1
+
+test: $(VENV)/.built $(VENV)/.test
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint gsp/*/*.pyx gsp/*/*.pxd examples/*/*.pyx
+	$(BIN)/mypy
+
+# The compiled modules under AddressSanitizer and UBSan. Needs gcc on Linux.
+sanitize: $(VENV)/.built $(VENV)/.test
+	tests/tools/sanitize $(BIN)/python
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info gsp/*/*.so
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("gsp needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.built: $(SOURCES) | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# An extra's requirements, without building the package again.
+$(VENV)/.test $(VENV)/.dev: pyproject.toml | $(VENV)/.built
+	$(BIN)/python tests/tools/requirements.py $(subst .,,$(@F)) > $@.txt
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --requirement $@.txt
+	@touch $@

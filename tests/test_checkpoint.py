@@ -1,0 +1,145 @@
+import contextlib
+import os
+import random
+import resource
+import shutil
+import signal
+import time
+
+import models
+import pytest
+from helpers import DATA, GSP, answer, model, run, run_json, size_of, started, wait_until
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gsp
+from gsp.runtime.journal import Journal
+
+PROBLEM = gsp.problems.FlowLine(4, 3, warmup=20)
+PROCEDURE = gsp.GSP(n1=10, beta=20, r_bar=2)
+FIXTURE = (DATA / "checkpoint_v1.ckpt").read_bytes()
+
+
+def select(path, problem=PROBLEM, **options):
+    options = {"delta": 0.05, "procedure": PROCEDURE, "seed": 1, "workers": 1, **options}
+    return gsp.select(problem, checkpoint=path, **options)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return shutil.copy(DATA / "checkpoint_v1.ckpt", tmp_path / "run.ckpt")
+
+
+def test_version_1_supplies_the_whole_run(path):
+    result = select(path, seed=None)
+    assert (result.seed, result.replications_simulated) == (1, 0)
+    assert answer(result) == answer(select(None))
+
+
+def test_a_cut_at_any_byte_resumes(path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+    expected = answer(select(None))
+    for length in range(len(FIXTURE)):
+        path.write_bytes(FIXTURE[:length])
+        assert answer(select(path)) == expected, length
+        if length % 50 == 0:
+            assert select(path).replications_simulated == 0
+
+
+def test_zeros_after_a_power_cut_resume(path):
+    path.write_bytes(FIXTURE + bytes(4096))
+    assert select(path).replications_simulated == 0
+
+
+def test_damage_at_any_byte_is_refused_and_kept(path):
+    for position in range(len(FIXTURE)):
+        damaged = bytearray(FIXTURE)
+        damaged[position] ^= 1 << position % 8
+        path.write_bytes(damaged)
+        with pytest.raises(gsp.CheckpointError, match=r"damaged|not a gsp checkpoint"):
+            select(path)
+        assert path.read_bytes() == damaged
+
+
+@settings(max_examples=200)
+@given(st.integers(0, len(FIXTURE)), st.integers(0, 99), st.binary(max_size=60))
+def test_a_spliced_journal_never_changes_the_answer(tmp_path_factory, at, removed, inserted):
+    path = tmp_path_factory.getbasetemp() / "spliced.ckpt"
+    path.write_bytes(FIXTURE[:at] + inserted + FIXTURE[at + removed :])
+    with contextlib.suppress(gsp.CheckpointError):
+        assert answer(select(path)) == answer(select(None))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"seed": 2}, "seed = 1, not 2"),
+        ({"delta": 0.01}, "delta = 0.05, not 0.01"),
+        ({"alpha": 0.1}, "alpha"),
+        ({"crn": True}, "crn"),
+        ({"procedure": gsp.GSP()}, "n1 = 10, not 50"),
+        ({"procedure": gsp.Race()}, "procedure = GSP, not Race"),
+        ({"problem": gsp.problems.FlowLine(4, 3)}, "warmup"),
+        ({"problem": gsp.problems.Normal(range(6), 1)}, "other systems"),
+    ],
+)
+def test_another_run_is_refused(change, message, path):
+    with pytest.raises(gsp.CheckpointError, match=message):
+        select(path, **change)
+    assert path.read_bytes() == FIXTURE
+
+
+@pytest.mark.filterwarnings("ignore:.*far from normal")
+def test_another_simulator_is_refused(tmp_path):
+    select(tmp_path / "c", models.plain, delta=1)
+    edited = gsp.Problem(lambda system, rng: models.normal(system, rng) + (system == 5), range(12))
+    with pytest.raises(gsp.CheckpointError, match=r"another simulator.*system 5"):
+        select(tmp_path / "c", edited, delta=1)
+
+
+def test_files_that_cannot_be_used(path, tmp_path):
+    with contextlib.closing(Journal(path)), pytest.raises(gsp.CheckpointError, match="in use"):
+        select(path)
+    for unusable in (tmp_path, tmp_path / "no" / "folder", os.devnull):
+        with pytest.raises(gsp.CheckpointError, match=r"cannot be opened|not a regular file"):
+            select(unusable)
+
+
+def test_stage_0_times_are_kept(tmp_path):
+    first, second = (select(tmp_path / "c", procedure=gsp.GSP(n0=5)) for _ in range(2))
+    assert answer(first) == answer(second) and second.replications_simulated == 0
+
+
+def test_a_full_disk(tmp_path):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
+
+    command = "flowline --warmup 9 --delta 0.2 --seed 1"
+    checkpoint = ["--checkpoint", tmp_path / "c"]
+    failed = run(GSP, "run", command, checkpoint, status=1, preexec_fn=small_disk)
+    assert "cannot write checkpoint" in failed.err and "Traceback" not in failed.err
+    resumed = run_json(command, checkpoint, "--budget 1e9")
+    assert answer(resumed) == answer(run_json(command))
+    assert resumed["replications_simulated"] < resumed["replications"]
+
+
+@pytest.mark.system
+def test_kill_9_at_20_random_moments(tmp_path, mpiexec):
+    path, moments = tmp_path / "run.ckpt", random.Random(1)
+    command = [*model("slow"), "--delta", "0.02", "--checkpoint", path]
+    for attempt in range(20):
+        launcher, workers = (
+            (mpiexec(3), "") if attempt % 4 == 3 else ([], f"--workers {attempt % 3 + 1}")
+        )
+        before = size_of(path)
+        with started(launcher, GSP, "run", command, workers) as process:
+            if attempt % 5 == 0:  # These live long enough to save, however slow the machine.
+                wait_until(lambda before=before: size_of(path) > before + 1000)
+            time.sleep(moments.uniform(0, 1.5 if attempt % 5 else 0.3))
+            assert process.poll() is None, process.stderr.read()
+            os.killpg(process.pid, signal.SIGKILL)
+
+    resumed = run_json(model("plain"), command[1:], "--workers 1")
+    expected = gsp.select(models.plain, 0.02, seed=resumed["seed"], workers=1)
+    assert answer(resumed) == answer(expected)
+    assert resumed["replications_simulated"] < resumed["replications"] - 1000

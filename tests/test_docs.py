@@ -1,0 +1,46 @@
+"""The README and the manual. Blocks marked python or sh are run; bash ones need a cluster."""
+
+import re
+import shutil
+import sys
+
+import pytest
+from helpers import ROOT, run
+
+import gsp
+from gsp.cli.parser import build_parser
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if blocks(p, "python") or blocks(p, "sh")], ids=lambda p: p.name
+)
+def test_examples_run(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
+    run([sys.executable], "page.py", cwd=tmp_path)
+    run(["bash", "-ec", "\n".join(blocks(page, "sh"))], cwd=tmp_path)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            file = page.parent / target if target else page
+            assert file.exists(), (page, target)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", file.read_text().lower(), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_reference_is_complete():
+    text = (ROOT / "docs/reference.md").read_text()
+    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    options = {option for command in commands for option in command._option_string_actions}
+    for name in [*gsp.__all__, *gsp.problems.__all__, *options - {"-h"}]:
+        assert re.search(rf"(?<![\w-]){name}(?![\w-])", text), name

@@ -1,0 +1,69 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import answer
+from scipy import stats
+
+import gsp
+from gsp.experiments.repeats import configuration
+from gsp.problems import Normal
+
+PROBLEM = Normal(np.linspace(0, 2, 30), np.resize([1, 2], 30))
+
+
+def race(delta=0.2, seed=1, **options):
+    return gsp.select(PROBLEM, delta, procedure=gsp.Race(), seed=seed, **options)
+
+
+def bounds(values, k):
+    """U and L as the proof defines them."""
+    upper, lower, t0 = math.inf, -math.inf, 6
+    for t in range(60):
+        n = math.ceil(10 * 1.5**t)
+        if n > len(values):
+            return upper, lower
+        mean, error = values[:n].mean(), stats.sem(values[:n])
+        upper = min(upper, mean + stats.t.isf(0.04 * 6 / ((t + 6) * (t + 7)), n - 1) * error)
+        if t >= t0:
+            p = 0.01 * 6 / ((t - t0 + 6) * (t - t0 + 7)) / k
+            lower = max(lower, mean - stats.t.isf(p, n - 1) * error)
+
+
+@pytest.mark.parametrize("budget", [None, 4000, 9000])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_certified_gap_follows_from_the_proofs_bounds(seed, budget):
+    result = race(seed=seed, budget=budget)
+    samples = [gsp.sample(PROBLEM, i, n, seed=seed) for i, n in enumerate(result.sample_sizes)]
+    upper, lower = np.array([bounds(values, 30) for values in samples]).T
+    assert result.best == np.argmax(lower)
+    gap = max(0, np.delete(upper, result.best).max() - lower.max())
+    assert result.certified_gap == pytest.approx(gap, abs=1e-9)
+    assert (result.status == "selected") == (gap <= 0.2)
+    assert result.replications <= (budget or math.inf)
+
+
+@pytest.mark.parametrize("budget", [600, 2000])
+def test_the_certified_gap_covers_the_true_one(budget):
+    problem = configuration("near-best", 10, 0.1, True, "normal")
+    found = gsp.study(
+        problem, 0.1, runs=200, procedure=gsp.Race(), budget=budget, seed=1, workers=1
+    )
+    assert found.certified > 150 and found.coverage >= 0.95
+
+
+def test_too_early_to_certify():
+    result = race(budget=320)
+    assert (result.status, result.stop_reason, result.certified_gap) == ("stopped", "budget", None)
+    assert "too early" in str(result) and result.best is not None
+
+
+@pytest.mark.parametrize("budget", [None, 3000])
+def test_a_smaller_delta_reuses_the_checkpoint(budget, tmp_path):
+    first = race(0.4, budget=budget, checkpoint=tmp_path / "c")
+    second = race(0.1, checkpoint=tmp_path / "c", budget=10**9)  # a budget turns run-ahead off
+    assert answer(second) == answer(race(0.1))
+    reused = np.minimum(first.sample_sizes, second.sample_sizes).sum()
+    assert second.replications_simulated <= second.replications - reused
+    with pytest.raises(gsp.CheckpointError, match="delta"):
+        race(0.5, checkpoint=tmp_path / "c")

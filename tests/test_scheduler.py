@@ -1,0 +1,84 @@
+"""The runtime in memory, on workers that finish in a random order and at random speeds."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gsp
+from gsp.experiments.playing import play, simulated
+from gsp.procedures.base import Goal
+from gsp.procedures.standings import Standings
+from gsp.rng.streams import Streams
+from gsp.runtime.driver import Driver
+from gsp.runtime.scheduler import Scheduler
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Backend, perform
+
+GOAL = Goal(delta=0.3, alpha=0.05)
+
+
+class Erratic(Backend):
+    name = "erratic"
+
+    def __init__(self, problem, workers, pace, seed):
+        self.workers, self.pace, self.rng = workers, pace, np.random.default_rng(seed)
+        self.sampler, self.tasks, self.most_at_once = problem._sampler(Streams(1)), [], 0
+
+    def submit(self, worker, task):
+        self.tasks.append(task)
+        self.most_at_once = max(self.most_at_once, len(self.tasks))
+
+    def collect(self, timeout):
+        task = self.tasks.pop(self.rng.integers(len(self.tasks)))
+        done = perform(dataclasses.replace(task, patience=self.rng.choice([0, 9e9])), self.sampler)
+        if not isinstance(task.content, np.ndarray):
+            return [done]
+        seconds = task.content[: len(done.answer), 2].sum() * self.pace * self.rng.lognormal()
+        return [dataclasses.replace(done, seconds=seconds)]
+
+    def close(self):
+        pass
+
+
+def drive(problem, procedure, backend):
+    scheduler = Scheduler(backend, problem._grain, None, run_ahead=True)
+    driver = Driver(Standings(len(problem.systems)), scheduler, False, Stop(), None)
+    driver.run(procedure, GOAL)
+    return driver
+
+
+@settings(max_examples=40)
+@given(
+    procedure=st.sampled_from(
+        [gsp.GSP(n1=10, beta=20, r_bar=3, groups=3), gsp.NSGS(n1=9), gsp.NHH(beta=30), gsp.Race()]
+    ),
+    k=st.sampled_from([2, 7, 600]),
+    workers=st.integers(1, 40),
+    pace=st.sampled_from([1e-7, 1e-5, 3e-4]),
+    seed=st.integers(0, 1000),
+)
+def test_scheduling_changes_no_bit(procedure, k, workers, pace, seed):
+    problem = gsp.problems.Normal(np.linspace(0, k / 20, k), 1 + np.arange(k) % 2)
+    found = drive(problem, procedure, Erratic(problem, workers, pace, seed))
+    expected = play(procedure, GOAL, k, simulated(problem._sampler(Streams(1)), False))
+    for name in ("moments", "size", "eliminated_in", "alive"):
+        assert np.array_equal(getattr(found.standings, name), getattr(expected, name))
+    assert found.replications == expected.size.sum() == sum(s.replications for s in found.stages)
+
+
+def test_a_few_slow_systems_fill_many_workers():
+    problem = gsp.problems.Normal([0, 0.1, 0.2], 1)
+    backend = Erratic(problem, 200, pace=10.0, seed=0)
+    drive(problem, gsp.GSP(r_bar=2), backend)
+    assert backend.most_at_once == 200
+
+
+def test_a_long_stage_is_announced_with_an_estimate():
+    problem = gsp.problems.Normal([0, 0], 5)
+    with pytest.warns(
+        UserWarning, match=r"Stage 3 needs .* replications, about .* days on 1 worker"
+    ):
+        drive(problem, gsp.NSGS(n1=5), Erratic(problem, 1, pace=50.0, seed=0))

@@ -1,0 +1,91 @@
+"""A real Spark cluster of two executor processes."""
+
+import os
+import signal
+import sys
+import time
+
+import models
+import pytest
+from helpers import GSP, SMALL_LINE, answer, need, run, run_json
+
+import gsp
+
+pytestmark = pytest.mark.system
+QUICK = gsp.NSGS()
+
+
+@pytest.fixture(scope="module")
+def spark():
+    need("java")
+    sql = pytest.importorskip("pyspark.sql")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        handler = signal.getsignal(signal.SIGINT)
+        builder = sql.SparkSession.builder.master("local-cluster[2,1,1024]")
+        builder.config(map={"spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"})
+        session = builder.getOrCreate()
+        signal.signal(signal.SIGINT, handler)
+        yield session
+        session.stop()
+
+
+@pytest.mark.parametrize(
+    "procedure",
+    [gsp.GSP(r_bar=2, groups=3), gsp.NSGS(), gsp.NHH(beta=300), gsp.Race(n1=60)],
+    ids=lambda procedure: type(procedure).__name__,
+)
+def test_equals_the_local_answer(procedure, spark):
+    problem = gsp.problems.FlowLine(8, 6, warmup=100)
+    result = gsp.select(problem, 0.05, procedure=procedure, seed=1, backend=spark)
+    assert answer(result) == answer(gsp.select(problem, 0.05, procedure=procedure, seed=1))
+    assert result.backend == "spark" and result.replications_simulated == result.replications
+
+
+@pytest.mark.parametrize("victim", ["Python worker", "executor"])
+def test_a_death_changes_nothing(victim, spark, tmp_path):
+    def simulate(system, rng):
+        os.environ["MARKS"] = str(tmp_path)
+        if system == 7 and models.first_time("death"):
+            if victim == "executor":  # A worker's parent is pyspark's daemon, and its the JVM.
+                with open(f"/proc/{os.getppid()}/stat") as stat:
+                    executor = int(stat.read().rpartition(")")[2].split()[1])
+                with open(f"/proc/{executor}/cmdline") as command:
+                    assert "CoarseGrainedExecutorBackend" in command.read()
+                os.kill(executor, signal.SIGKILL)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return models.normal(system, rng)
+
+    result = gsp.select(
+        gsp.Problem(simulate, range(12)), 0.3, procedure=QUICK, seed=1, backend=spark
+    )
+    assert (tmp_path / "death").exists()
+    assert answer(result) == answer(
+        gsp.select(models.plain, 0.3, procedure=QUICK, seed=1, workers=1)
+    )
+
+
+def test_a_failure_is_reported_and_its_checkpoint_resumes(spark, tmp_path):
+    options = {"procedure": QUICK, "seed": 1, "checkpoint": tmp_path / "c"}
+    with pytest.raises(gsp.SimulationError, match=r"(?s)on host .*system 7.*no servers"):
+        gsp.select(models.raising, 0.3, backend=spark, **options)
+    resumed = gsp.select(models.plain, 0.3, workers=1, **options)
+    assert resumed.replications_simulated < resumed.replications
+
+
+def test_a_time_limit_cancels_the_job(spark):
+    problem = gsp.Problem(lambda system, rng: time.sleep(3600), [0, 1])
+    assert gsp.select(problem, 1, backend="spark", time_limit=3).stop_reason == "time limit"
+    assert spark.sparkContext.parallelize([1, 2], 2).sum() == 3
+
+
+def test_the_command_starts_a_local_session():
+    need("java")
+    command = f"{SMALL_LINE} --procedure nsgs"
+    assert answer(run_json(command, "--backend spark")) == answer(run_json(command))
+
+
+def test_missing_java_is_explained(tmp_path):
+    env = os.environ | {"JAVA_HOME": str(tmp_path)}
+    assert "needs Java" in run(GSP, "run", SMALL_LINE, "--backend spark", env=env, status=2).err
