@@ -4,6 +4,7 @@
  *   KERNEL, KERNEL_NAME  the flowline_kernel to define, and its name
  *   TARGET               the function attribute that enables the instructions
  *   WIDTH, VECTORS       lanes in a vector, and vectors whose generators are interleaved
+ *   FEW_REGISTERS        if there are only 16 vector registers
  *   vec, vmask           WIDTH doubles, with C's + - *, and a choice among them
  *   splat, load, fmadd, later (maximum), positive, choose, add_unless_positive
  *   split                m * slope[cell] as two factors, and offset[cell] - e log 2 (log_table.h)
@@ -39,8 +40,10 @@ HOT vec recur(int64_t a, vec newer, int64_t b, vec older, int64_t modulus)
     return fmadd(quotient, splat((double)-modulus), sum);
 }
 
-/* Draws the outputs, from 1 to M1, for some jobs. Three steps bring each word back to its place.
- * The state runs a job ahead of the outputs, which keeps them off its dependency chain. */
+/* draw() makes the outputs, from 1 to M1, for some jobs. The state runs a job ahead of the
+ * outputs, which keeps them off its dependency chain. */
+#ifndef FEW_REGISTERS
+/* Three steps bring each word back to its place. */
 HOT void draw(vec state[VECTORS][6], vec outputs[VECTORS][BLOCK + 1][3], int jobs)
 {
     for (int job = 0; job < jobs; job++) {
@@ -56,6 +59,43 @@ HOT void draw(vec state[VECTORS][6], vec outputs[VECTORS][BLOCK + 1][3], int job
         }
     }
 }
+#else
+/* Keeps the compiler from carrying the table's rows in registers, which would spill. */
+static inline void *opaque(void *pointer)
+{
+    __asm__("" : "+r"(pointer));
+    return pointer;
+}
+
+/* The state and both components' constants do not fit in 16 registers. So the second component
+ * fills a table, from row 3 on, and then the first overwrites it from row 0. */
+TARGET __attribute__((noinline)) static void
+draw(vec state[VECTORS][6], vec outputs[VECTORS][BLOCK + 1][3], int jobs)
+{
+    vec words[3 * BLOCK + 6][VECTORS], newest[VECTORS];
+    for (int v = 0; v < VECTORS; v++) {
+        for (int w = 0; w < 6; w++) words[w][v] = state[v][w];
+        newest[v] = state[v][5];
+    }
+    for (int n = 0; n < 3 * jobs; n++) {
+        vec(*row)[VECTORS] = opaque(words + n + 3);
+#pragma GCC unroll 8
+        for (int v = 0; v < VECTORS; v++)
+            row[3][v] = newest[v] = recur(MRG_A21, newest[v], MRG_A23, row[0][v], MRG_M2);
+    }
+    for (int n = 0; n < 3 * jobs; n++) {
+        vec(*row)[VECTORS] = opaque(words + n);
+#pragma GCC unroll 8
+        for (int v = 0; v < VECTORS; v++) {
+            vec oldest = row[0][v];
+            ((vec *)outputs[v])[n] = add_unless_positive(oldest - row[3][v], splat((double)MRG_M1));
+            row[3][v] = recur(MRG_A12, row[1][v], MRG_A13, oldest, MRG_M1);
+        }
+    }
+    for (int v = 0; v < VECTORS; v++)
+        for (int w = 0; w < 6; w++) state[v][w] = words[3 * jobs + w][v];
+}
+#endif
 
 /* -log(output * NORM) in two halves, so that a loop can overlap them; see log_table.h. */
 typedef struct {

@@ -7,7 +7,8 @@
 #define KERNEL_NAME "avx2"
 #define TARGET __attribute__((target("avx2,fma")))
 #define WIDTH 4
-#define VECTORS 3
+#define VECTORS 6
+#define FEW_REGISTERS
 
 typedef __m256d vec;
 typedef __m256d vmask;

@@ -35,8 +35,8 @@ def _start_mpi() -> Any:
     ranks, _ = environment.launch()
     if ranks > 1 and mpi.COMM_WORLD.size == 1:
         raise InputError(
-            f"{ranks} ranks were started, but each sees an MPI world of size 1 and would repeat the "
-            f"whole run. The launcher does not match mpi4py's library ({library_name()}). Use "
+            f"{ranks} ranks were started, but each sees an MPI world of size 1 and would repeat "
+            f"the whole run. The launcher does not match mpi4py's library ({library_name()}). Use "
             "that library's mpiexec, or srun --mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI). For "
             "independent runs, choose the local backend"
         )

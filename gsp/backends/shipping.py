@@ -32,7 +32,7 @@ ONE_THREAD = dict.fromkeys(
 )
 
 # Copies of these, as `from random import gauss` would make, would give workers equal draws.
-_GLOBAL_GENERATORS = (random.random.__self__, np.random.random.__self__)  # type: ignore[attr-defined]  # noqa: NPY002
+_GLOBAL_GENERATORS = (random.random.__self__, np.random.random.__self__)  # type: ignore[attr-defined]
 
 
 class Unshippable(InputError):

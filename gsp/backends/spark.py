@@ -149,8 +149,8 @@ def _checked(collect: Any) -> list[Any]:
         outcomes: list[Any] = collect()
     except Exception as error:
         raise SimulationError(
-            f"a Spark job failed, after Spark's own retries. Executors need gsp and the simulator's "
-            f"modules installed.\n{_first_lines(error)}"
+            "a Spark job failed, after Spark's own retries. Executors need gsp and the "
+            f"simulator's modules installed.\n{_first_lines(error)}"
         ) from error
     for outcome in outcomes:
         if isinstance(outcome, Exception):

@@ -31,12 +31,13 @@ def main(arguments: Namespace) -> int:
 
 def _describe(found: Plan) -> str:
     about = "at least" if found.lower_bound else "about"
-    return (
-        f"Pilot      {found.pilot_replications:,} replications of {found.pilot_systems:,} of "
-        f"{found.systems:,} systems, {found.seconds_per_replication:.3g} s each, seed {found.seed}\n"
-        f"Estimate   {about} {found.replications:,} replications, {found.core_hours:.3g} core-hours, "
-        f"{duration(found.wall_seconds)} on {counted(found.workers, 'worker')} (modelled)\n"
-        f"Slurm      --time={math.ceil(found.wall_seconds / 30) + 5} (minutes: twice that, and five)\n"
-        f"For GSP    the paper's rules give --beta {found.beta} --r-bar {found.r_bar}; plan again "
-        "with them to compare\n\n" + textwrap.fill(BLIND_SPOTS, 100)
-    )
+    minutes = math.ceil(2 * found.wall_seconds / 60) + 5
+    return f"""\
+Pilot      {found.pilot_replications:,} replications of {found.pilot_systems:,} of \
+{found.systems:,} systems, {found.seconds_per_replication:.3g} s each, seed {found.seed}
+Estimate   {about} {found.replications:,} replications, {found.core_hours:.3g} core-hours, \
+{duration(found.wall_seconds)} on {counted(found.workers, "worker")} (modelled)
+Slurm      --time={minutes} (minutes: twice that, and five more)
+For GSP    the paper's rules give --beta {found.beta} --r-bar {found.r_bar}; plan with them too
+
+{textwrap.fill(BLIND_SPOTS, 100)}"""

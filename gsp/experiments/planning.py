@@ -105,9 +105,7 @@ def _pilot(source: Source, systems: Ints, seconds: float) -> tuple[Floats, Float
 
     # Fresh replications, since those that chose the contenders flatter them.
     top = largest(means, max(len(means) // 10, 10))
-    top = top[
-        : int((seconds - pace * used) / (pace * _CONTENDER_SIZE)) if pace * used < seconds else 0
-    ]
+    top = top[: max(0, int((seconds - pace * used) / (pace * _CONTENDER_SIZE)))]
     second = _until(began + seconds, source, systems[top], _CONTENDER_SIZE, at_least=0)
     top = top[: len(second)]
     means[top], sds[top] = second[:, 0], np.sqrt(second[:, 1] / (_CONTENDER_SIZE - 1))
@@ -116,7 +114,7 @@ def _pilot(source: Source, systems: Ints, seconds: float) -> tuple[Floats, Float
 
 
 def _until(deadline: float, source: Source, systems: Ints, count: int, at_least: int) -> Floats:
-    """A batch of each system in turn, while there is time. Each size has replications of its own."""
+    """A batch of each system in turn, while there is time. It starts at replication `count`."""
     parts, done = [np.zeros((0, 3))], 0
     while done < len(systems) and (done < at_least or time.monotonic() < deadline):
         some = systems[done : done + 1 + done // 4]

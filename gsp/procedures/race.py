@@ -19,8 +19,10 @@ GROWTH = 1.5
 UPPER_SHARE = 0.8
 
 # The sampling rule's: any values keep the guarantee.
-CAUTION = 3.0
+CAUTION = 1.0
 CHAMPION_SHARE = 0.5
+CHALLENGER_SHARE = 0.05
+MAX_CHALLENGERS = 256
 
 
 @dataclass(frozen=True)
@@ -133,14 +135,26 @@ class _Bounds:
 
 
 def _choose(standings: Standings, bounds: _Bounds) -> tuple[Ints, Ints | None]:
-    """The systems that advance one look, and those that wait for them."""
+    """The systems that advance one look, and those that wait for them.
+
+    Either the field advances, to bring upper bounds down, or the champion, to raise the lower one.
+    """
     alive = standings.alive
-    champion = alive[np.argmax(bounds.score[alive])]
-    is_open = alive != bounds.leader
-    cost = bounds.next_count(alive)
-    if cost[alive == champion][0] <= CHAMPION_SHARE * cost[is_open].sum():
-        return np.array([champion]), alive[is_open & (alive != champion)]
-    return alive[is_open], None
+    rivals = alive[alive != bounds.leader]
+    looks = bounds.looks_done[rivals]
+    field = rivals[looks == looks.min()]
+    field_cost = len(field) * float(bounds.next_count(field[:1])[0])
+
+    ranked = alive[largest(bounds.score[alive], 1 + MAX_CHALLENGERS)]
+    cost = np.cumsum(bounds.next_count(ranked), dtype=float)
+    if cost[0] > CHAMPION_SHARE * field_cost:
+        return field, None
+    # Cheap challengers go with the champion, since each would otherwise take a round of its own.
+    goes = cost <= max(cost[0], CHALLENGER_SHARE * field_cost)
+    if bounds.leader >= 0:
+        goes &= bounds.score[ranked] >= bounds.score[bounds.leader]
+    advancing = np.sort(ranked[goes])
+    return advancing, field[~np.isin(field, advancing)]
 
 
 def _affordable(standings: Standings, systems: Ints, count: Ints, left: int) -> tuple[Ints, Ints]:

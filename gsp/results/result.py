@@ -52,7 +52,7 @@ class Result:
     utilization_with_master : float
         The paper's measure, which also counts the core of an MPI master or a Spark driver.
     stages : tuple
-        For each stage and round: ``stage``, ``round``, ``survivors``, ``replications``, ``seconds``.
+        Each has ``stage``, ``round``, ``survivors``, ``replications`` and ``seconds``.
     leaders : tuple of (int, str)
         The position and description of up to 20 leading systems, `best` first.
     activity : ndarray

@@ -69,9 +69,10 @@ def _facts(result: Result) -> list[tuple[str, str]]:
         direction = "smaller" if result.minimize else "larger"
         error = f"standard error {standard_error(result, index):.2g}"
         facts.append(("Mean", f"{_mean(result, index)} ({error}, {size}; {direction} is better)"))
+    workers = counted(result.workers, f"{result.backend} worker")
     cost = (
         f"{counted(result.replications, 'replication')} in {duration(result.wall_seconds)} on "
-        f"{counted(result.workers, f'{result.backend} worker')}, {result.utilization:.0%} utilization"
+        f"{workers}, {result.utilization:.0%} utilization"
     )
     if result.replications_simulated < result.replications:
         cost += f"; {result.replications_simulated:,} were simulated in this run"

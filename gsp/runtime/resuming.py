@@ -73,8 +73,8 @@ def check_simulator(journal: Journal, problem: Problem, streams: Streams) -> Non
         if sampler.ignores_rng or not _agree(again.answer[0], done.answer[0]):
             return  # It does not follow its seed, so a replay can tell nothing.
         raise journal.refusal(
-            f"is from another simulator: it has a mean of {journal.moments[row, 0]:.10g} for system "
-            f"{systems[row]} from replication {start[row]}, where this one gives "
+            f"is from another simulator: it has a mean of {journal.moments[row, 0]:.10g} for "
+            f"system {systems[row]} from replication {start[row]}, where this one gives "
             f"{done.answer[0, 0]:.10g}. Restore the model, or name another file"
         )
 

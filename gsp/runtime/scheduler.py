@@ -131,12 +131,9 @@ class Scheduler:
         """Tasks shrink towards the end of a request, so that workers finish it together."""
         left = work.waiting * (self._pace or 0)
         if self.backend.synchronous:  # Each job costs, so share out the rest in one.
-            share = left / len(self._with_load[0])
-            return (
-                math.inf
-                if len(self._with_load[0]) == 1 and left < 1.1 * self._longest
-                else min(share, self._longest)
-            )
+            if len(self._with_load[0]) == 1 and left < 1.2 * self._longest:
+                return 1.2 * self._longest
+            return min(left / len(self._with_load[0]), self._longest)
         return min(max(left / (3 * self.backend.workers), self._shortest), self._longest)
 
     def _work_ahead(self) -> Work | None:

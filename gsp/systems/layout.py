@@ -39,16 +39,14 @@ def split_text(text: str, spaces_may_divide: bool) -> tuple[list[Row], str | Non
         if delimiter == "," and lone_name and len(rows[0].cells) == 1:
             continue
         return list(_rows(text, delimiter)), delimiter
+    # Rows that all lack cells must not pass for a single column.
     rows = list(_rows(text, "\t"))
-    header = next((row for row in rows if any(row.cells)), None)
-    for delimiter in ";,":
-        # Rows that lack cells must not pass for a single column.
-        if header and len(list(_rows(text, delimiter))[rows.index(header)].cells) > 1:
-            titled = len(rows) > rows.index(header) + 1 and not any(
-                rows[rows.index(header) + 1].cells
-            )
-            if not titled:
-                return list(_rows(text, delimiter)), delimiter
+    first = next((i for i, row in enumerate(rows[:-1]) if any(row.cells)), None)
+    if first is not None and any(rows[first + 1].cells):
+        for delimiter in ";,":
+            divided = list(_rows(text, delimiter))
+            if any(row.number == rows[first].number and len(row.cells) > 1 for row in divided):
+                return divided, delimiter
     return rows, None
 
 
@@ -92,7 +90,7 @@ def header_and_body(rows: list[Row]) -> tuple[list[str], list[Row]]:
         if len(row.cells) > len(names):
             raise InputError(
                 f"row {row.number} has {len(row.cells)} cells, but the header in row "
-                f"{header.number} has {len(names)}. Put quotes round a cell that holds the delimiter"
+                f"{header.number} has {len(names)}. Quote any cell that holds the delimiter"
             )
         if len(row.cells) < len(names) or "" in row.cells:
             name = names[[*row.cells, ""].index("")]
@@ -113,20 +111,10 @@ def _header_position(rows: list[Row]) -> int:
     """The header is the last of the opening rows of text, if those before it are plainly titles."""
     width = _usual(len(row.cells) for row in rows)
     numeric = [any(map(looks_numeric, row.cells)) for row in rows]
-    position = 0
-    while position + 2 < len(rows) and len(rows[position].cells) < width:
-        if (
-            len(rows[position].cells) > 1
-            and numeric[position + 1]
-            and len(rows[position + 1].cells) >= width
-        ):
-            break  # not a title, but a header that lacks a name
-        if not any(
-            len(r.cells) >= width and not n
-            for r, n in zip(rows[position + 1 :], numeric[position + 1 :], strict=True)
-        ):
-            break
-        position += 1
+    # Short rows are titles, if a possible header follows before any full row of data.
+    position = next(i for i, row in enumerate(rows) if len(row.cells) >= width)
+    if numeric[position] or position == len(rows) - 1:
+        position = max(position - 1, 0)
 
     while position + 2 < len(rows) and not numeric[position + 1]:
         first, second, *rest = rows[position:]

@@ -1,0 +1,80 @@
+"""Shared by the benchmarks. Each ratio comes from one `setup_cache`, and so from one run."""
+
+import ctypes
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+HERE = Path(__file__).parent
+# Programs that the benchmarks start. asv would import them if they were beside this file.
+PROGRAMS = HERE.parent / "programs"
+
+
+def track(key, unit):
+    """A benchmark that reports one entry of its class's `setup_cache`."""
+
+    def benchmark(self, figures):
+        return figures.get(key, float("nan"))
+
+    benchmark.unit = unit
+    return benchmark
+
+
+def seconds(function, *arguments, **options):
+    began = time.perf_counter()
+    function(*arguments, **options)
+    return time.perf_counter() - began
+
+
+def mpiexec(ranks):
+    beside_python = shutil.which("mpiexec", path=os.path.dirname(sys.executable))
+    launcher = shlex.split(os.environ.get("MPIEXEC", "")) or [beside_python or "mpiexec"]
+    return [*launcher, "-n", str(ranks)]
+
+
+def measured(command, **options):
+    """The JSON on a command's last line, with its whole time and its largest process's memory."""
+    began = time.perf_counter()
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, **options) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    elapsed = time.perf_counter() - began
+    if status:
+        raise RuntimeError(f"{command} failed")
+    figures = json.loads(output.splitlines()[-1])
+    return figures | {"process_seconds": elapsed, "megabytes": usage.ru_maxrss * 1024 / 1e6}
+
+
+def gsp_run(options, launcher=()):
+    return measured([*launcher, sys.executable, "-m", "gsp", "run", "--json", "--quiet", *options])
+
+
+def flowline(size, options="", launcher=(), seed=1):
+    arguments = f"flowline --rate {size} --buffer {size} --delta 0.1 --seed {seed} {options}"
+    return gsp_run(arguments.split(), launcher)
+
+
+def baseline_timer():
+    """A function that times replications of flowline_baseline.c, and returns seconds for each."""
+    with tempfile.TemporaryDirectory() as folder:
+        library = os.path.join(folder, "baseline.so")
+        source = HERE / "flowline_baseline.c"
+        subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
+        function = ctypes.CDLL(library).flowline_baseline
+    function.argtypes = [ctypes.c_void_p, *[ctypes.c_int64] * 3, *[ctypes.c_void_p] * 2]
+
+    def timer(count):
+        system, out = np.array([6, 7, 7, 12, 8]), np.empty(count)
+        states = np.random.default_rng(0).integers(1, 2**31, (count, 6)).astype(float)
+        pointers = states.ctypes.data, out.ctypes.data
+        return seconds(function, system.ctypes.data, 2000, 50, count, *pointers) / count
+
+    return timer

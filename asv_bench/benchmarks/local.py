@@ -1,0 +1,103 @@
+"""Whole runs on one machine."""
+
+import os
+import statistics
+import tempfile
+
+import numpy as np
+
+import gsp
+from gsp.runtime.journal import Journal
+
+from .common import HERE, baseline_timer, flowline, gsp_run, mpiexec, seconds, track
+
+
+class MediumFlowLine:
+    """GSP on (50, 50), in each set-up."""
+
+    def setup_cache(self):
+        two = flowline(50, "--workers 2")
+        with tempfile.TemporaryDirectory(dir=".") as folder:
+            saved = flowline(50, f"--workers 2 --checkpoint {folder}/run.ckpt")
+        mpi = flowline(50, launcher=mpiexec(3))
+        one = flowline(50, "--workers 1")
+        return {
+            "seconds": two["wall_seconds"],
+            "speedup": one["wall_seconds"] / two["wall_seconds"],
+            "utilization": 100 * two["utilization"],
+            "mpi": mpi["wall_seconds"] / two["wall_seconds"],
+            "mpi utilization": 100 * mpi["utilization"],
+            "checkpoint": saved["wall_seconds"] / two["wall_seconds"],
+        }
+
+    track_seconds = track("seconds", "s")
+    track_two_workers_against_one = track("speedup", "times as fast")
+    track_utilization = track("utilization", "%")
+    track_three_ranks_against_local = track("mpi", "times as long")
+    track_three_ranks_utilization = track("mpi utilization", "%")
+    track_checkpoint_against_none = track("checkpoint", "times as long")
+
+
+class Checkpoint:
+    def track_share_of_the_run(self):
+        """All time in the journal, waits for the disk included. Steadier than two runs' ratio."""
+        spent, save = [], Journal.save
+        Journal.save = lambda journal: spent.append(seconds(save, journal))
+        with tempfile.TemporaryDirectory(dir=".") as folder:
+            problem, path = gsp.problems.FlowLine(50, 50), f"{folder}/run.ckpt"
+            result = gsp.select(problem, 0.1, seed=1, checkpoint=path, time_limit=10)
+        return 100 * (sum(spent) + result.startup_seconds) / result.wall_seconds
+
+    track_share_of_the_run.unit = "%"
+
+
+class MillionByRace:
+    """Race on (128, 128), for the seeds 1 to GSP_BENCH_SEEDS. Figures are of the whole process."""
+
+    def setup_cache(self):
+        baseline, runs = baseline_timer(), []
+        for seed in range(1, 1 + int(os.environ.get("GSP_BENCH_SEEDS", "1"))):
+            before = baseline(5000)
+            run = flowline(128, "--procedure race --workers 2", seed=seed)
+            run["baselines"] = run["process_seconds"] / ((before + baseline(5000)) / 2)
+            runs.append({name: value for name, value in run.items() if not isinstance(value, list)})
+            print(seed, run["best"], runs[-1])
+        medians = ("baselines", "process_seconds", "replications")
+        return {name: statistics.median(run[name] for run in runs) for name in medians} | {
+            "megabytes": max(run["megabytes"] for run in runs),
+            "utilization": 100 * min(run["utilization"] for run in runs),
+        }
+
+    setup_cache.timeout = 3600
+    track_baselines = track("baselines", "baseline replications")
+    track_seconds = track("process_seconds", "s")
+    track_replications = track("replications", "replications")
+    track_memory = track("megabytes", "MB")
+    track_utilization = track("utilization", "%")
+
+
+class PythonModels:
+    def setup_cache(self):
+        def simulate(system, rng):
+            return rng.random()
+
+        def bare_loop(count, rng):
+            for _ in range(count):
+                simulate(0, rng)
+
+        result = gsp.select(gsp.Problem(simulate, range(500)), 0.02, seed=1, workers=1)
+        bare = seconds(bare_loop, result.replications, np.random.default_rng(1))
+
+        example = HERE.parents[1] / "examples/staffing"
+        options = [f"{example}/model.py:cost", "--systems", example / "designs.csv", "--minimize"]
+        one, two = (
+            gsp_run([*options, "--delta", "1", "--seed", "1", "--workers", workers])
+            for workers in (1, 2)
+        )
+        return {
+            "overhead": 1e6 * (result.wall_seconds - bare) / result.replications,
+            "simpy": one["wall_seconds"] / two["wall_seconds"],
+        }
+
+    track_overhead_a_replication = track("overhead", "us")
+    track_simpy_two_workers_against_one = track("simpy", "times as fast")

@@ -1,0 +1,89 @@
+"""A model of GSP on a million systems and many workers: virtual_cluster.py WORKERS MESSAGE_SECONDS
+
+The procedure, the driver and the scheduler are the real ones, and the time that they take passes on
+the virtual clock. So does the given time for each task's messages. Workers are modelled: batches
+have normal statistics like the flow line's, and take the paper's 0.34 ms a replication.
+"""
+
+import heapq
+import json
+import sys
+import time
+
+import numpy as np
+
+import gsp
+from gsp.experiments.playing import drawn
+from gsp.problems.chain import upper_bounds
+from gsp.procedures.base import Goal
+from gsp.procedures.standings import Standings
+from gsp.runtime.driver import Driver
+from gsp.runtime.scheduler import Scheduler
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Backend, Done, screen
+
+REPLICATION_SECONDS = 0.34e-3
+# A message's way, and the longest sleep of a rank that waits for it.
+LATENCY = 1e-3
+
+
+class VirtualCluster(Backend):
+    name = "virtual"
+
+    def __init__(self, workers, message_seconds, source):
+        self.workers, self.message_seconds, self.source = workers, message_seconds, source
+        self.free_at, self.finishing = [0.0] * workers, []
+        self.now = self.master_seconds = 0.0
+        self.tasks, self.resumed = 0, time.perf_counter()
+
+    def clock(self):
+        return self.now + time.perf_counter() - self.resumed
+
+    def charge_master(self, extra):
+        spent = time.perf_counter() - self.resumed + extra
+        self.now += spent
+        self.master_seconds += spent
+
+    def submit(self, worker, task):
+        self.charge_master(self.message_seconds)
+        if isinstance(task.content, np.ndarray):
+            seconds = REPLICATION_SECONDS * int(task.content[:, 2].sum())
+            done = Done(task.id, self.source(task.content), seconds)
+        else:
+            done = screen(task.id, task.content)
+        self.free_at[worker] = max(self.free_at[worker], self.now + LATENCY) + done.seconds
+        heapq.heappush(self.finishing, (self.free_at[worker] + LATENCY, task.id, done))
+        self.tasks += 1
+        self.resumed = time.perf_counter()
+
+    def collect(self, timeout):
+        self.charge_master(0)
+        self.now, finished = max(self.now, self.finishing[0][0]), []
+        while self.finishing and self.finishing[0][0] <= self.now and len(finished) < 64:
+            finished.append(heapq.heappop(self.finishing)[2])
+        self.resumed = time.perf_counter()
+        return finished
+
+    def close(self):
+        pass
+
+
+problem = gsp.problems.FlowLine(128, 128)
+k = len(problem.systems)
+means = upper_bounds(problem.systems.rows(np.arange(k)))
+source = drawn(means, 0.14 * means, np.random.default_rng(1))
+cluster = VirtualCluster(int(sys.argv[1]), float(sys.argv[2]), source)
+scheduler = Scheduler(cluster, lambda replication: 1, None, run_ahead=True)
+driver = Driver(Standings(k), scheduler, False, Stop(), None)
+driver.run(gsp.GSP(), Goal(0.1, 0.05))
+
+wall = cluster.clock() - scheduler.usage.began
+figures = {
+    "seconds": wall,
+    # Only the replications that the procedure used count.
+    "utilization": 100 * driver.replications * REPLICATION_SECONDS / (wall * cluster.workers),
+    "master": 1e6 * cluster.master_seconds / cluster.tasks,
+    "tasks": cluster.tasks,
+    "replications": driver.replications,
+}
+print(*driver.stages, json.dumps(figures), sep="\n")
