@@ -11,6 +11,8 @@ settings.load_profile("seeded")
 
 # The environment's mpiexec and gsp, whether or not it is activated.
 os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
+# Output that is lost in a buffer must show up as a failure.
+os.environ.pop("PYTHONUNBUFFERED", None)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -66,6 +66,12 @@ def test_children_are_subsubstreams():
         assert child.bit_generator.state["state"] == gsp.MRG32k3a(5, 2, 3, number).state["state"]
 
 
+def test_scipys_quasi_random_samplers_follow_the_replication():
+    problem = gsp.Problem(lambda _, rng: stats.qmc.Sobol(1, seed=rng).random(1).item(), [0])
+    values = gsp.sample(problem, 0, 3, seed=1)
+    assert len(set(values)) == 3 and gsp.sample(problem, 0, 1, seed=1, start=2) == values[2]
+
+
 @pytest.mark.parametrize("kind", [np.uint32, np.uint64])
 def test_every_byte_is_uniform(kind):
     rng = np.random.Generator(gsp.MRG32k3a(1))

@@ -4,15 +4,15 @@ A map job simulates. A reduce job brings each group together with the others' be
 screens it. Tasks are pure functions of the seed, so Spark may retry any of them.
 """
 
+import contextlib
 import os
 import shutil
 import signal
 import socket
 import sys
-import threading
 import time
 import uuid
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
@@ -59,6 +59,9 @@ class Spark(Backend):
         self._shared = self._context.broadcast((parcel, streams))
         self._tasks: list[Task] = []
         self._job: Future[list[Any]] | None = None
+        # Jobs run in a thread, so that the master still sees signals and its time limit. There is
+        # only one, because pyspark pins a JVM thread and the job group to each.
+        self._thread = ThreadPoolExecutor(1, "gsp", self._context.setJobGroup, (self._name, "gsp"))
         try:
             self.workers = workers or self._executor_cores()
             # Starts the Python workers, and finds out now if they cannot import gsp.
@@ -73,42 +76,39 @@ class Spark(Backend):
 
     def collect(self, timeout: float) -> list[Done]:
         if self._job is None:
-            self._job, tasks, self._tasks = Future(), self._tasks, []
-            # In a thread, so that the master still sees signals and its time limit.
-            threading.Thread(target=self._run, args=(tasks, self._job), daemon=True).start()
+            self._job, self._tasks = self._thread.submit(self._run, self._tasks), []
         if wait([self._job], timeout).not_done:
             return []
         job, self._job = self._job, None
         return job.result()
 
     def close(self) -> None:
-        if self._job is not None:
-            self._context.cancelJobGroup(self._name)
-        if self._own_session is not None:
-            self._own_session.stop()
-        else:
+        # Repeatedly, in case the job has not reached Spark yet.
+        while self._job is not None and not self._job.done():
+            with contextlib.suppress(Exception):  # The signal may have ended the JVM.
+                self._context.cancelJobGroup(self._name)
+            wait([self._job], 0.2)
+        self._thread.shutdown()
+        with contextlib.suppress(Exception):
             self._shared.unpersist()
+            if self._own_session is not None:
+                self._own_session.stop()
 
-    def _run(self, tasks: list[Task], job: "Future[list[Any]]") -> None:
-        try:
-            self._context.setJobGroup(self._name, "gsp", interruptOnCancel=True)
-            spread = self._context.parallelize(tasks, len(tasks))
-            if isinstance(tasks[0].content, Group):
-                results = spread.map(_reduce)
-            else:
-                results = spread.map(partial(_map, self._name, self._shared))
-            job.set_result(_checked(results.collect))
-        except BaseException as error:
-            job.set_exception(error)
+    def _run(self, tasks: list[Task]) -> list[Any]:
+        is_screening = isinstance(tasks[0].content, Group)
+        function = _reduce if is_screening else partial(_map, self._name, self._shared)
+        return _checked(self._context.parallelize(tasks, len(tasks)).map(function).collect)
 
     def _executor_cores(self) -> int:
-        """Spark reports 2 until executors have registered, so wait for the first."""
-        context, deadline = self._context, time.monotonic() + _EXECUTOR_SECONDS
-        if not context.master.startswith("local[") and context.master != "local":
-            tracker = context._jsc.sc().statusTracker()
-            while len(tracker.getExecutorInfos()) < 2 and time.monotonic() < deadline:
-                time.sleep(0.1)
-        return int(context._jsc.sc().defaultParallelism())
+        """Executors register one by one, so wait until some have and no more come."""
+        core, deadline = self._context._jsc.sc(), time.monotonic() + _EXECUTOR_SECONDS
+        counted = 0
+        while not core.isLocal() and time.monotonic() < deadline:
+            before, counted = counted, len(core.statusTracker().getExecutorInfos()) - 1
+            if counted == before > 0:
+                break
+            time.sleep(2)
+        return int(core.defaultParallelism())
 
 
 def _session(builder: Any, master: str, cores: int, had_context: bool) -> Any:

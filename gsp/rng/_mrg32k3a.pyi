@@ -7,7 +7,11 @@ from gsp.rng.seeds import Seed
 
 class MRG32k3a(np.random.BitGenerator):
     def __init__(
-        self, seed: Seed, stream: int = 0, substream: int = 0, subsubstream: int = 0
+        self,
+        seed: Seed | np.random.SeedSequence,
+        stream: int = 0,
+        substream: int = 0,
+        subsubstream: int = 0,
     ) -> None: ...
     def spawn(self, n_children: int) -> list[Self]: ...
     @property

@@ -5,7 +5,7 @@ from libc.string cimport memcmp
 from gsp.rng._core cimport MRG_STREAM, MRG_SUBSTREAM, MRG_SUBSUBSTREAM, mrg_bind, mrg_init, mrg_jump
 from gsp_model cimport gsp_rng
 
-from numpy.random.bit_generator import SeedlessSeedSequence
+from numpy.random.bit_generator import SeedlessSeedSequence, SeedSequence
 
 from gsp import checks
 from gsp.errors import InputError
@@ -14,6 +14,16 @@ from gsp.rng.seeds import state_words
 mrg_init()
 
 cdef int64_t SUBSUBSTREAMS = 1 << 29
+
+
+class ChildSeeds(SeedlessSeedSequence):
+    """SciPy's qmc builds child generators from `seed_seq.spawn`, and not with `spawn`."""
+
+    def __init__(self, parent):
+        self.parent = parent
+
+    def spawn(self, n_children):
+        return [SeedSequence(child.state["state"]) for child in self.parent.spawn(n_children)]
 
 
 cdef class MRG32k3a(BitGenerator):
@@ -26,7 +36,7 @@ cdef class MRG32k3a(BitGenerator):
 
     Parameters
     ----------
-    seed : int or sequence of six ints
+    seed : int, SeedSequence or sequence of six ints
         An integer is spread over the state by `numpy.random.SeedSequence`. Six integers are the
         state itself.
     stream, substream, subsubstream : int
@@ -34,7 +44,7 @@ cdef class MRG32k3a(BitGenerator):
     """
 
     def __init__(self, seed, stream=0, substream=0, subsubstream=0):
-        BitGenerator.__init__(self, SeedlessSeedSequence())
+        BitGenerator.__init__(self, ChildSeeds(self))
         mrg_bind(<gsp_rng *>&self._bitgen, &self.current)
         self._place(seed, stream, substream)
         subsubstream = checks.integer("subsubstream", subsubstream, 0, SUBSUBSTREAMS - 1)

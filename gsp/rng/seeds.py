@@ -33,9 +33,11 @@ def checked_seed(seed: Any) -> int | tuple[int, ...]:
     return tuple(words)
 
 
-def state_words(seed: Seed) -> tuple[int, ...]:
-    seed = checked_seed(seed)
-    if isinstance(seed, tuple):
-        return seed
-    spread = np.random.SeedSequence(seed).generate_state(6, np.uint64)
+def state_words(seed: Seed | np.random.SeedSequence) -> tuple[int, ...]:
+    if not isinstance(seed, np.random.SeedSequence):
+        seed = checked_seed(seed)
+        if isinstance(seed, tuple):
+            return seed
+        seed = np.random.SeedSequence(seed)
+    spread = seed.generate_state(6, np.uint64)
     return tuple(1 + int(word) % (m - 1) for word, m in zip(spread, _MODULI, strict=True))
