@@ -108,6 +108,8 @@ def test_values(text, values, read):
         ("a,b\nkg,m\n1,2\n", "rows 1 and 2 could each be the header"),
         ("a,b\n1,2\na,b\n3,4\n", "row 3 repeats the header"),
         ('a,b\n1,2\n"3,4\n5,6\n', "row 3.*quote"),
+        ("a,b\nx,2\ny,3\nTotal,5\n", "row 4 looks like a total"),
+        ("a\ncafé\n".encode() + b"\xe9\n", "row 3 is not readable"),
         ("a,b\n", "no systems"),
         ("", "empty"),
         ('[{"a": 1}, {"a": null}]', "row 2 has no value for 'a'"),

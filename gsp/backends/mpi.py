@@ -4,12 +4,14 @@ The master sends `_Start` and broadcasts the problem; then tasks; then `_End`. E
 `_End` with `_Left`, after which nothing is in flight, and the master broadcasts the outcome.
 """
 
+import contextlib
 import dataclasses
+import math
 import socket
 import sys
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
@@ -18,6 +20,7 @@ from gsp.backends import shipping
 from gsp.backends.messages import Channel
 from gsp.errors import InputError
 from gsp.problems.problem import Problem
+from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.tasks import Backend, Done, Task, perform
@@ -91,7 +94,7 @@ def lead(channel: Channel, run: Callable[[], "Result"]) -> "Result":
         channel.broadcast(error if known else RuntimeError(f"rank 0 failed: {error!r}"))
         channel.close()
         raise
-    _dismiss(channel, float("inf"))
+    _dismiss(channel, math.inf)
     # The systems may not pickle, and the workers have them.
     channel.broadcast(dataclasses.replace(result, best=None, _systems=None))
     channel.close()
@@ -100,53 +103,62 @@ def lead(channel: Channel, run: Callable[[], "Result"]) -> "Result":
 
 def serve(channel: Channel, problem: Problem | None, stop: Stop) -> "Result":
     """Work until rank 0 has an outcome, and return or raise that."""
-    place = f"on rank {channel.rank} of host {socket.gethostname()}"
-    inbox: deque[Any] = deque()
-    sampler = None
-    reported_stop = False
-    while not (inbox and isinstance(inbox[-1], _End)):
-        if stop.reason and not reported_stop:  # A signal may have reached this rank alone.
-            channel.send(0, Stopped(stop.reason))
-            reported_stop = True
-        if (message := channel.receive(0 if inbox else 0.05)) is not None:
-            inbox.append(message)
-            continue
-        if not inbox:
-            continue
-        message = inbox.popleft()
-        try:
-            if isinstance(message, _Start):
-                parcel, streams = channel.broadcast()
-                problem = shipping.unpack(parcel) if parcel else problem
-                if problem is None:
-                    raise InputError("the problem cannot be pickled; name a function instead")
-                sampler = shipping.worker_sampler(problem, streams)
-                limits = threadpool_limits(1)
-                channel.send(0, _Ready())
-            elif sampler is not None:
-                with stop.at_once():
-                    done = perform(message, sampler)
-                channel.send(0, done)
-        except Stopped:
-            pass
-        except BaseException as error:
-            channel.send(0, shipping.shippable_error(error, place))
-        channel.flush()
+    # Rank 0 sends `_End` at once if it finds a mistake in the arguments.
+    if isinstance(channel.receive(math.inf), _Start):
+        parcel, streams = channel.broadcast()
+        sampler = None
+        with _reporting_errors(channel):
+            problem = shipping.unpack(parcel) if parcel else problem
+            if problem is None:
+                raise InputError("the problem cannot be pickled; name a function instead")
+            sampler = shipping.worker_sampler(problem, streams)
+            channel.send(0, _Ready())
+        with threadpool_limits(1):
+            _work(channel, sampler, stop)
 
-    if sampler is not None:
-        limits.restore_original_limits()
     channel.send(0, _Left())
-    outcome = channel.broadcast()
+    outcome: Result | BaseException = channel.broadcast()
     channel.close()
     if isinstance(outcome, BaseException):
         _hide_traceback_of(outcome)
         raise outcome
-    result: Result = outcome
-    if problem is None or result.best_index is None:
-        return result
-    return dataclasses.replace(
-        result, best=problem.systems[result.best_index], _systems=problem.systems
-    )
+    if problem is None or outcome.best_index is None:
+        return outcome
+    systems = problem.systems
+    return dataclasses.replace(outcome, best=systems[outcome.best_index], _systems=systems)
+
+
+def _work(channel: Channel, sampler: Sampler | None, stop: Stop) -> None:
+    tasks: deque[Task] = deque()
+    while True:
+        # All messages first, so that `_End` overtakes the tasks before it.
+        message = channel.receive(0 if tasks else 0.05)
+        if isinstance(message, _End):
+            return
+        if message is not None:
+            tasks.append(message)
+        elif stop.reason and sampler is not None:  # A signal may have reached this rank alone.
+            channel.send(0, Stopped(stop.reason))
+            sampler = None
+        elif tasks and sampler is not None:
+            with _reporting_errors(channel):
+                with stop.at_once():
+                    done = perform(tasks.popleft(), sampler)
+                channel.send(0, done)
+        else:
+            tasks.clear()
+
+
+@contextlib.contextmanager
+def _reporting_errors(channel: Channel) -> Iterator[None]:
+    try:
+        yield
+    except Stopped:
+        pass
+    except BaseException as error:
+        place = f"on rank {channel.rank} of host {socket.gethostname()}"
+        channel.send(0, shipping.shippable_error(error, place))
+    channel.flush()
 
 
 def _tell_workers(channel: Channel, message: Any) -> None:

@@ -1,11 +1,11 @@
 """Running a procedure with no runtime, on real simulations or on drawn statistics."""
 
+import contextlib
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from gsp import checks
 from gsp.arrays import Floats, Ints
 from gsp.errors import InputError
 from gsp.problems.sampler import Sampler
@@ -25,22 +25,27 @@ def play(procedure: Procedure, goal: Goal, k: int, source: Source) -> Standings:
     """Run to the end or to the budget. Stage 0 finds all systems equally fast."""
     standings = Standings(k)
     steps = procedure._steps(standings, goal)
-    try:
+
+    def simulate(request: Simulate) -> Floats:
+        if request.is_past_limit():
+            raise InputError(f"delta = {goal.delta:g} is too small: no run could finish")
+        return source(np.column_stack([request.systems, request.start, request.count]))
+
+    with contextlib.suppress(StopIteration):
         request = next(steps) if k > 1 else None
         while request is not None:
             if not isinstance(request, Simulate):
                 request = steps.send([survivors(**vars(group)) for group in request.groups])
             elif request.timed:
                 request = steps.send(np.ones((k, 3)))
-            elif np.max(request.start + request.count, initial=0) > checks.MAX_REPLICATIONS:
-                raise InputError(f"delta = {goal.delta:g} is too small: no run could finish")
-            elif goal.budget and standings.size.sum() + request.count.sum() > goal.budget:
+            elif (
+                goal.budget
+                and (part := request.within(goal.budget - standings.size.sum())) is not request
+            ):
+                standings.add(part.systems, part.count, simulate(part))
                 break
             else:
-                batches = np.column_stack([request.systems, request.start, request.count])
-                request = steps.send(source(batches))
-    except StopIteration:
-        pass
+                request = steps.send(simulate(request))
     return standings
 
 

@@ -98,11 +98,12 @@ class BlockSampler(FunctionSampler):
 def block_of(replication: int) -> tuple[int, int]:
     """The first replication and the length of the block that holds this one.
 
-    Blocks end at the procedures' default first-stage sizes, 10 and 50, and then grow.
+    Blocks end at the procedures' default first-stage sizes, 10 and 50. They stay short, because
+    the part of a block outside a batch is simulated in vain.
     """
     if replication < 50:
         return (0, 10) if replication < 10 else (10, 40)
-    length = 50 if replication < 1000 else 500 if replication < 10_000 else 5000
+    length = 50 if replication < 2000 else 200
     return replication - replication % length, length
 
 

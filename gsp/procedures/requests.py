@@ -4,6 +4,9 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+
+from gsp import checks
 from gsp.arrays import Floats, Ints
 
 
@@ -21,6 +24,17 @@ class Simulate:
     promise: Floats | None = None
     # Answer with the seconds a replication took, in place of its mean.
     timed: bool = False
+
+    def within(self, budget: int) -> "Simulate":
+        """The first batches, as many as fit. It is this very request if all do."""
+        fits = np.cumsum(self.count, dtype=float) <= budget
+        if fits.all():
+            return self
+        return Simulate(self.systems[fits], self.start[fits], self.count[fits], timed=self.timed)
+
+    def is_past_limit(self) -> bool:
+        ends = self.start + self.count
+        return not self.timed and bool(np.max(ends, initial=0) > checks.MAX_REPLICATIONS)
 
 
 # What the procedure will probably ask next. Idle workers start on it; nothing depends on it.

@@ -1,7 +1,7 @@
 """Runs a procedure to its end, or until it is stopped."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -86,7 +86,10 @@ class Driver:
 
     def _simulate(self, request: Simulate, goal: Goal) -> Floats:
         if goal.budget is not None:
-            self._enforce_budget(request, goal.budget - self.replications)
+            affordable = request.within(goal.budget - self.replications)
+            if affordable is not request:
+                self._keep_finished(self.scheduler.simulate(affordable, self._tick))
+                raise Stopped("budget")
         self._check_size(request, goal)
         work = self.scheduler.simulate(request, self._tick)
         self.replications += int(work.count.sum())
@@ -100,16 +103,6 @@ class Driver:
             self.first_skewness[(moments[:, 1] > 0) & ~np.isfinite(self.first_skewness)] = 0
         return moments
 
-    def _enforce_budget(self, request: Simulate, left: int) -> None:
-        """If the request does not fit, simulate the batches that do, and stop."""
-        fits = np.cumsum(request.count, dtype=float) <= left
-        if not fits.all():
-            part = Simulate(request.systems[fits], request.start[fits], request.count[fits])
-            self._keep_finished(
-                self.scheduler.simulate(replace(part, timed=request.timed), self._tick)
-            )
-            raise Stopped("budget")
-
     def _check_size(self, request: Simulate, goal: Goal) -> None:
         usage, stage = self.scheduler.usage, self.standings.stage
         total = float(np.sum(request.count, dtype=float))
@@ -119,7 +112,7 @@ class Driver:
         estimate = f"Stage {stage} needs {total:.3g} replications"
         if pace:
             estimate += f", about {duration(seconds)} on {counted(workers, 'worker')}"
-        if stage and np.max(request.start + request.count, initial=0) > checks.MAX_REPLICATIONS:
+        if request.is_past_limit():
             raise InputError(
                 f"delta = {goal.delta:g} is too small for these outputs: {estimate}, which is past "
                 f"the limit of {checks.MAX_REPLICATIONS:.3g} for one system"

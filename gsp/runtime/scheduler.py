@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp import checks
 from gsp.arrays import Bools, Ints
 from gsp.procedures.requests import Forecast, Screen, Simulate
 from gsp.runtime.journal import Journal
@@ -139,7 +138,7 @@ class Scheduler:
     def _work_ahead(self) -> Work | None:
         if self._ahead_wanted and self._forecast is not None:
             request, self._forecast = self._forecast(), None
-            if np.max(request.start + request.count, initial=0) > checks.MAX_REPLICATIONS:
+            if request.is_past_limit():
                 self._ahead_wanted = False
                 return None
             self._ahead = self._prepare(Work(request, max(16_384, 128 * self.backend.workers)))

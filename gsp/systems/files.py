@@ -75,7 +75,8 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         row = data.count(b"\n", 0, error.start) + 1
         text = data.decode("cp1252", "replace")
-        if encoding or "\ufffd" in text:
+        is_partly_utf8 = not data.decode("utf-8", "ignore").isascii()
+        if encoding or is_partly_utf8 or "\ufffd" in text:
             raise InputError(f"row {row} is not readable text; save the file as UTF-8") from None
         warnings.warn(
             f"row {row} of the table is not UTF-8, so it was read as Windows-1252. If names look "

@@ -14,6 +14,7 @@ from gsp.systems.cells import looks_numeric
 
 # Rows that decide the delimiter and the header.
 _SAMPLE = 200
+_SUMMARY = re.compile(r"((grand )?totals?|sum):?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -95,6 +96,10 @@ def header_and_body(rows: list[Row]) -> tuple[list[str], list[Row]]:
         if len(row.cells) < len(names) or "" in row.cells:
             name = names[[*row.cells, ""].index("")]
             raise InputError(f"row {row.number} has an empty cell in column {name!r}")
+    if body and _SUMMARY.fullmatch(str(body[-1].cells[0])):
+        raise InputError(
+            f"row {body[-1].number} looks like a total, not a design; remove or move it"
+        )
     return names, body
 
 
