@@ -47,7 +47,7 @@ def measured(command, **options):
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     elapsed = time.perf_counter() - began
-    if status:
+    if os.waitstatus_to_exitcode(status) not in (0, 75):
         raise RuntimeError(f"{command} failed")
     figures = json.loads(output.splitlines()[-1])
     return figures | {"process_seconds": elapsed, "megabytes": usage.ru_maxrss * 1024 / 1e6}

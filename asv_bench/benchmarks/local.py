@@ -13,21 +13,29 @@ from .common import HERE, baseline_timer, flowline, gsp_run, mpiexec, seconds, t
 
 
 class MediumFlowLine:
-    """GSP on (50, 50), in each set-up."""
+    """GSP on (50, 50). The set-ups take turns, by checkpoints, so that all meet the same noise."""
 
     def setup_cache(self):
-        two = flowline(50, "--workers 2")
-        with tempfile.TemporaryDirectory(dir=".") as folder:
-            saved = flowline(50, f"--workers 2 --checkpoint {folder}/run.ckpt")
-        mpi = flowline(50, launcher=mpiexec(3))
-        one = flowline(50, "--workers 1")
+        setups = {
+            "one": ("--workers 1 --time-limit 20", ()),
+            "two": ("--workers 2 --time-limit 10", ()),
+            "mpi": ("--time-limit 10", mpiexec(3)),
+        }
+        wall, busy = dict.fromkeys(setups, 0.0), dict.fromkeys(setups, 0.0)
+        with tempfile.TemporaryDirectory() as folder:
+            while setups:
+                for name, (options, launcher) in list(setups.items()):
+                    turn = flowline(50, f"{options} --checkpoint {folder}/{name}", launcher)
+                    wall[name] += turn["wall_seconds"]
+                    busy[name] += turn["wall_seconds"] * turn["utilization"]
+                    if turn["status"] == "selected":
+                        del setups[name]
         return {
-            "seconds": two["wall_seconds"],
-            "speedup": one["wall_seconds"] / two["wall_seconds"],
-            "utilization": 100 * two["utilization"],
-            "mpi": mpi["wall_seconds"] / two["wall_seconds"],
-            "mpi utilization": 100 * mpi["utilization"],
-            "checkpoint": saved["wall_seconds"] / two["wall_seconds"],
+            "seconds": wall["two"],
+            "speedup": wall["one"] / wall["two"],
+            "utilization": 100 * busy["two"] / wall["two"],
+            "mpi": wall["mpi"] / wall["two"],
+            "mpi utilization": 100 * busy["mpi"] / wall["mpi"],
         }
 
     track_seconds = track("seconds", "s")
@@ -35,12 +43,11 @@ class MediumFlowLine:
     track_utilization = track("utilization", "%")
     track_three_ranks_against_local = track("mpi", "times as long")
     track_three_ranks_utilization = track("mpi utilization", "%")
-    track_checkpoint_against_none = track("checkpoint", "times as long")
 
 
 class Checkpoint:
     def track_share_of_the_run(self):
-        """All time in the journal, waits for the disk included. Steadier than two runs' ratio."""
+        """All time in the journal, waits for the disk included, over ten seconds."""
         spent, save = [], Journal.save
         Journal.save = lambda journal: spent.append(seconds(save, journal))
         with tempfile.TemporaryDirectory(dir=".") as folder:
@@ -55,15 +62,21 @@ class MillionByRace:
     """Race on (128, 128), for the seeds 1 to GSP_BENCH_SEEDS. Figures are of the whole process."""
 
     def setup_cache(self):
-        baseline, runs = baseline_timer(), []
+        baseline, runs, chosen = baseline_timer(), [], []
         for seed in range(1, 1 + int(os.environ.get("GSP_BENCH_SEEDS", "1"))):
             before = baseline(5000)
             run = flowline(128, "--procedure race --workers 2", seed=seed)
             run["baselines"] = run["process_seconds"] / ((before + baseline(5000)) / 2)
             runs.append({name: value for name, value in run.items() if not isinstance(value, list)})
-            print(seed, run["best"], runs[-1])
+            chosen.append(run["best"])
+        good = np.loadtxt(
+            HERE.parents[1] / "tests/data/flowline_best.csv", delimiter=",", skiprows=1
+        )
         medians = ("baselines", "process_seconds", "replications")
         return {name: statistics.median(run[name] for run in runs) for name in medians} | {
+            "good": 100 * np.mean([best in good[:, 2:7].tolist() for best in chosen]),
+            "fastest": min(run["process_seconds"] for run in runs),
+            "slowest": max(run["process_seconds"] for run in runs),
             "megabytes": max(run["megabytes"] for run in runs),
             "utilization": 100 * min(run["utilization"] for run in runs),
         }
@@ -72,6 +85,9 @@ class MillionByRace:
     track_baselines = track("baselines", "baseline replications")
     track_seconds = track("process_seconds", "s")
     track_replications = track("replications", "replications")
+    track_seconds_fastest = track("fastest", "s")
+    track_seconds_slowest = track("slowest", "s")
+    track_good_selections = track("good", "%")
     track_memory = track("megabytes", "MB")
     track_utilization = track("utilization", "%")
 

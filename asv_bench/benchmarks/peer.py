@@ -53,8 +53,15 @@ class PyPRS:
             ):
                 seconds = statistics.median(run["process_seconds"] for run in ours)
                 figures[name] = theirs["process_seconds"] / seconds
-                print(name, theirs, seconds, ours[0]["replications"], ours[0]["best"])
+                figures[f"{name} seconds"] = [seconds, theirs["process_seconds"]]
+                figures[f"{name} size"] = [ours[0]["replications"], theirs["Total Sample Size"]]
         return figures
 
+    def track_details(self, figures, problem, quantity, program):
+        return figures.get(f"{problem} {quantity}", [float("nan")] * 2)[program == "PyPRS"]
+
+    track_details.params = (["flow line", "cheap"], ["seconds", "size"], ["gsp", "PyPRS"])
+    track_details.param_names = ("problem", "quantity", "program")
+    track_details.unit = "s, or replications"
     track_flow_line = track("flow line", "times as fast")
     track_same_python_simulator = track("cheap", "times as fast")

@@ -54,12 +54,15 @@ def library_name() -> str:
 
 
 def poll(attempt: Callable[[], T], timeout: float = float("inf"), nap: float = 1e-3) -> T:
-    """Try until the answer is true or the time is up, with sleeps that double up to `nap`."""
-    deadline, pause = time.monotonic() + timeout, 2e-5
+    """Try until the answer is true or the time is up.
+
+    Sleeps double up to `nap`. In a long wait they grow to a twentieth of it, and at most 10 ms.
+    """
+    began, pause = time.monotonic(), 2e-5
     # One call may only move a message along, and the next find it.
-    while not (answer := attempt() or attempt()) and time.monotonic() < deadline:
+    while not (answer := attempt() or attempt()) and (waited := time.monotonic() - began) < timeout:
         time.sleep(pause)
-        pause = min(2 * pause, nap)
+        pause = min(2 * pause, max(nap, waited / 20), 0.01)
     return answer
 
 

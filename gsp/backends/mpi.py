@@ -132,7 +132,7 @@ def _work(channel: Channel, sampler: Sampler | None, stop: Stop) -> None:
     tasks: deque[Task] = deque()
     while True:
         # All messages first, so that `_End` overtakes the tasks before it.
-        message = channel.receive(0 if tasks else 0.05)
+        message = channel.receive(0 if tasks else 0.2)
         if isinstance(message, _End):
             return
         if message is not None:

@@ -62,7 +62,7 @@ class Scheduler:
         self._pace: float | None = None
         # With more workers, longer tasks keep the master's load the same.
         self._longest = min(max(0.1, 5e-4 * backend.workers), 2.0)
-        self._shortest = max(0.002, 1e-4 * backend.workers)
+        self._shortest = max(0.002, min(1e-3 * backend.workers, 0.05), 1e-4 * backend.workers)
         if backend.synchronous:
             self._longest = 4.0
 
