@@ -34,11 +34,11 @@ class PyPRS:
     def setup_cache(self):
         if "PYPRS_PYTHON" not in os.environ:
             return {}
-        figures, orders = {}, [(order / 50,) for order in range(1000, 4000)]
+        figures, orders = {}, [(order / 10,) for order in range(1, 1001)]
         with tempfile.TemporaryDirectory() as folder:
             table = Path(folder, "orders.csv")
             table.write_text("order\n" + "\n".join(str(order) for (order,) in orders))
-            cheap = [f"{PROGRAMS}/cheap_model.py:simulate", "--systems", table, "--delta", "1"]
+            cheap = [f"{PROGRAMS}/cheap_model.py:simulate", "--systems", table, "--delta", "5"]
             for name, theirs, ours in (
                 (
                     "flow line",
@@ -47,7 +47,7 @@ class PyPRS:
                 ),
                 (
                     "cheap",
-                    pyprs("cheap_model.py", orders, 1, folder),
+                    pyprs("cheap_model.py", orders, 5, folder),
                     [gsp_run([*cheap, "--seed", "1", "--workers", "2"]) for _ in range(3)],
                 ),
             ):

@@ -18,6 +18,8 @@ from gsp.runtime.work import Work
 # A group this small is screened in less time than a message takes.
 _SCREEN_ON_MASTER = 512
 _POLL_SECONDS = 0.05
+# About what one task costs the master.
+_TASK_SECONDS = 2e-4
 
 
 @dataclass(slots=True)
@@ -62,7 +64,7 @@ class Scheduler:
         self._pace: float | None = None
         # With more workers, longer tasks keep the master's load the same.
         self._longest = min(max(0.1, 5e-4 * backend.workers), 2.0)
-        self._shortest = max(0.002, min(1e-3 * backend.workers, 0.05), 1e-4 * backend.workers)
+        self._shortest = min(max(0.002, 1e-3 * backend.workers), 0.05)
         if backend.synchronous:
             self._longest = 4.0
 
@@ -118,7 +120,7 @@ class Scheduler:
                 elif self.current is not None and self.current.has_waiting():
                     self._send_from(self.current, worker, self._task_seconds(self.current))
                 elif (ahead := self._work_ahead()) is not None:
-                    self._send_from(ahead, worker, 2 * self._shortest)
+                    self._send_from(ahead, worker, max(2 * self._shortest, self._balance(ahead)))
                 else:
                     return
         if self.backend.synchronous:  # Groups beyond one a worker go in the same job.
@@ -133,7 +135,13 @@ class Scheduler:
             if len(self._with_load[0]) == 1 and left < 1.2 * self._longest:
                 return 1.2 * self._longest
             return min(left / len(self._with_load[0]), self._longest)
-        return min(max(left / (3 * self.backend.workers), self._shortest), self._longest)
+        share = left / (3 * self.backend.workers)
+        return min(max(share, self._shortest, self._balance(work)), self._longest)
+
+    def _balance(self, work: Work) -> float:
+        """Below this task length, the master's time for more tasks outweighs a shorter tail."""
+        left = max(work.waiting, 0) * (self._pace or 0)
+        return min(math.sqrt(_TASK_SECONDS * left), _TASK_SECONDS * self.backend.workers)
 
     def _work_ahead(self) -> Work | None:
         if self._ahead_wanted and self._forecast is not None:
