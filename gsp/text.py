@@ -11,6 +11,8 @@ import numpy as np
 
 def printable(text: str) -> str:
     """Escape control characters, so that a name cannot move the cursor or forge a line."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 

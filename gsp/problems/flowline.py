@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -119,6 +120,11 @@ class Allocations(Lazy):
 
     def system(self, index: int) -> tuple[int, ...]:
         return tuple(self.rows(np.array([index]))[0].tolist())
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        for start in range(0, len(self), 4096):
+            indices = np.arange(start, min(start + 4096, len(self)))
+            yield from map(tuple, self.rows(indices).tolist())
 
     def definition(self) -> str:
         return f"flow line with rate {self.rate} and buffer {self.buffer}"

@@ -23,6 +23,7 @@ VERSION = 1
 _COLUMNS = {"means": float, "variances": float, "sample_sizes": np.int64, "eliminated_in": np.int32}
 # Rows converted at a time, so that a million systems never become Python objects all at once.
 _CHUNK = 2**16
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def write_json(result: Result, file: TextIO) -> None:
@@ -106,12 +107,13 @@ def _write_csv(result: Result, file: TextIO) -> None:
     names = [] if systems is None else [str(key) for key in keys] if keys else ["system"]
     writer = csv.writer(file)
     writer.writerow([*table, *(_cell(f"system.{n}" if n in table else n) for n in names)])
+    remaining = iter(systems or ())
     for start in range(0, len(result.means), _CHUNK):
         columns = [column[start : start + _CHUNK].tolist() for column in table.values()]
         for row in zip(*columns, strict=True):
             cells = ["" if math.isnan(value) else value for value in row]
             if systems is not None:
-                system = systems[row[0]]
+                system = next(remaining)
                 cells += map(_cell, system.values()) if keys else [_cell(system)]
             writer.writerow(cells)
 
@@ -121,5 +123,5 @@ def _cell(value: Any) -> Any:
     value = plain(value)
     if isinstance(value, int | float):
         return value
-    text = printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+    text = printable(value if isinstance(value, str) else _as_json(value))
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
