@@ -124,10 +124,13 @@ typedef struct {
     vmask like_last; /* the lanes whose buffer equals the last lane's */
 } ring;
 
+/* How many sizes of one buffer a vector's lanes have between them. */
+typedef enum { ONE_SIZE, TWO_SIZES, MANY_SIZES } variety;
+
 typedef struct {
     vec mean_service[3], departure[3];
     ring left[2];
-    int scattered; /* the lanes have more than two buffer sizes between them */
+    variety sizes;
 } line;
 
 HOT void advance(ring *left)
@@ -151,16 +154,17 @@ HOT double in_lane(const vec *row, int lane) { return ((const double *)row)[lane
 
 /* When the buffer has room for a job. A vector seldom spans more than two systems, and then
  * two loads do the work of a gather. */
-HOT vec room_at(const vec *const rows[WIDTH], vmask like_last, int job, int scattered)
+HOT vec room_at(const vec *const rows[WIDTH], vmask like_last, int job, variety sizes)
 {
-    if (!scattered) return choose(like_last, rows[WIDTH - 1][job], rows[0][job]);
+    if (sizes == ONE_SIZE) return rows[0][job];
+    if (sizes == TWO_SIZES) return choose(like_last, rows[WIDTH - 1][job], rows[0][job]);
     double times[WIDTH];
 #pragma GCC unroll 8
     for (int i = 0; i < WIDTH; i++) times[i] = in_lane(rows[i] + job, i);
     return load(times);
 }
 
-HOT void serve_block(line *self, vec outputs[BLOCK][3], int scattered)
+HOT void serve_block(line *self, vec outputs[BLOCK][3], variety sizes)
 {
     const vec *rows2[WIDTH], *rows3[WIDTH];
     ring *ring2 = &self->left[0], *ring3 = &self->left[1];
@@ -182,8 +186,8 @@ HOT void serve_block(line *self, vec outputs[BLOCK][3], int scattered)
         for (int i = 0; i < 3; i++) e[i] = exponential(next[i]);
         if (job + 1 < BLOCK)
             for (int i = 0; i < 3; i++) next[i] = reduce(&outputs[job + 1][i]);
-        d1 = later(fmadd(e[0], mean1, d1), room_at(rows2, like_last2, job, scattered));
-        d2 = later(fmadd(e[1], mean2, later(d1, d2)), room_at(rows3, like_last3, job, scattered));
+        d1 = later(fmadd(e[0], mean1, d1), room_at(rows2, like_last2, job, sizes));
+        d2 = later(fmadd(e[1], mean2, later(d1, d2)), room_at(rows3, like_last3, job, sizes));
         d3 = fmadd(e[2], mean3, later(d2, d3));
         left2[job] = d2, left3[job] = d3;
     }
@@ -204,7 +208,7 @@ HOT vec *start_line(line *self, vec state[6], const flowline_lane *lane, vec *sc
         self->mean_service[station] = load(column);
         self->departure[station] = splat(0.0);
     }
-    self->scattered = 0;
+    self->sizes = ONE_SIZE;
     for (int b = 0; b < 2; b++) {
         ring *left = &self->left[b];
         int64_t largest = 0;
@@ -212,7 +216,9 @@ HOT vec *start_line(line *self, vec state[6], const flowline_lane *lane, vec *sc
             int64_t size = left->buffer[i] = lane[i].buffer[b];
             int like_last = size == lane[WIDTH - 1].buffer[b];
             column[i] = like_last;
-            self->scattered |= !like_last && size != lane[0].buffer[b];
+            int like_first = size == lane[0].buffer[b];
+            variety sizes = like_last ? ONE_SIZE : like_first ? TWO_SIZES : MANY_SIZES;
+            if (sizes > self->sizes) self->sizes = sizes;
             if (size > largest) largest = size;
         }
         left->like_last = positive(load(column));
@@ -238,8 +244,10 @@ TARGET static void run(const flowline_lane *lane, int64_t observed, void *scratc
     for (int64_t first = 0, next_mark = 0; next_mark < INT64_MAX; first += BLOCK) {
         draw(state, outputs, BLOCK);
         for (int v = 0; v < VECTORS; v++) {
-            if (lines[v].scattered) serve_block(&lines[v], outputs[v], 1);
-            else serve_block(&lines[v], outputs[v], 0);
+            /* Constants, so that each case is compiled on its own. */
+            if (lines[v].sizes == ONE_SIZE) serve_block(&lines[v], outputs[v], ONE_SIZE);
+            else if (lines[v].sizes == TWO_SIZES) serve_block(&lines[v], outputs[v], TWO_SIZES);
+            else serve_block(&lines[v], outputs[v], MANY_SIZES);
         }
         int64_t end = first + BLOCK;
         if (next_mark >= end) continue;

@@ -62,13 +62,18 @@ def flowline(size, options="", launcher=(), seed=1):
     return gsp_run(arguments.split(), launcher)
 
 
+def compiled(name, *flags):
+    """The function `name` of the C file `name`."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = HERE / f"{name}.c", os.path.join(folder, f"{name}.so")
+        command = ["cc", "-O2", *flags, "-shared", "-fPIC", source, "-o", library, "-lm"]
+        subprocess.run(command, check=True)
+        return getattr(ctypes.CDLL(library), name)
+
+
 def baseline_timer():
     """A function that times replications of flowline_baseline.c, and returns seconds for each."""
-    with tempfile.TemporaryDirectory() as folder:
-        library = os.path.join(folder, "baseline.so")
-        source = HERE / "flowline_baseline.c"
-        subprocess.run(["cc", "-O2", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True)
-        function = ctypes.CDLL(library).flowline_baseline
+    function = compiled("flowline_baseline")
     function.argtypes = [ctypes.c_void_p, *[ctypes.c_int64] * 3, *[ctypes.c_void_p] * 2]
 
     def timer(count):

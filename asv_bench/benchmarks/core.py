@@ -1,8 +1,9 @@
 """The hot loops."""
 
+import itertools
 import math
 import os
-import statistics
+import time
 
 import numpy as np
 
@@ -12,37 +13,65 @@ from gsp.problems.chain import upper_bounds
 from gsp.rng.streams import Streams
 from gsp.screening import survivors
 
-from .common import baseline_timer, seconds, track
+from .common import baseline_timer, compiled, seconds, track
 
 
-def kernel_seconds(kernel, batch):
-    """Seconds a replication, on neighbouring systems of the largest problem, with their jumps."""
+def kernel_timer(kernel, batch):
+    """Times a replication, on neighbouring systems of the largest problem, with their jumps."""
     os.environ["GSP_SIMD"] = kernel
     sampler = gsp.problems.FlowLine(128, 128)._sampler(Streams(1))
-    batches = np.array([[500_000 + i, 0, batch] for i in range(4800 // batch)])
-    return seconds(sampler.observe, batches, math.inf) / 4800
+    batches = np.array([[500_000 + i, 0, batch] for i in range(2400 // batch)])
+    return lambda: seconds(sampler.observe, batches, math.inf) / 2400
 
 
 class Kernel:
-    params = (["avx512", "avx2", "neon", "scalar"], [10, 50, 4800])
+    """The kernel and the baseline take turns for five seconds.
+
+    Other work on the host slows the two unequally, so the fastest timings are compared as well.
+    """
+
+    params = (["avx512", "avx2", "neon", "scalar"], [10, 50, 2400])
     param_names = ("kernel", "batch")
 
-    def setup(self, kernel, batch):
-        if kernel not in _flowline.kernels():
+    def setup_cache(self):
+        baseline, figures = baseline_timer(), {}
+        for kernel, batch in itertools.product(_flowline.kernels(), self.params[1]):
+            timer, pairs, end = kernel_timer(kernel, batch), [], time.monotonic() + 5
+            while time.monotonic() < end:
+                pairs.append((baseline(60), timer()))
+            figures[kernel, batch] = np.transpose(pairs)
+        return figures
+
+    def setup(self, figures, kernel, batch):
+        if (kernel, batch) not in figures:
             raise NotImplementedError
-        self.baseline = baseline_timer()
 
-    def track_speedup(self, kernel, batch):
-        """The median of 15 pairs of timings."""
-        return statistics.median(
-            self.baseline(200) / kernel_seconds(kernel, batch) for _ in range(15)
-        )
+    def track_speedup_median(self, figures, kernel, batch):
+        return float(np.median(np.divide(*figures[kernel, batch])))
 
-    def track_microseconds(self, kernel, batch):
-        return 1e6 * statistics.median(kernel_seconds(kernel, batch) for _ in range(9))
+    def track_speedup_fastest(self, figures, kernel, batch):
+        return float(np.divide(*figures[kernel, batch].min(axis=1)))
 
-    track_speedup.unit = "times the baseline"
-    track_microseconds.unit = "us"
+    def track_microseconds_fastest(self, figures, kernel, batch):
+        return float(1e6 * figures[kernel, batch][1].min())
+
+    track_speedup_median.unit = track_speedup_fastest.unit = "times the baseline"
+    track_microseconds_fastest.unit = "us"
+
+
+class VectorLimit:
+    def setup(self):
+        if "avx512" not in _flowline.kernels():
+            raise NotImplementedError
+
+    def track_share_of_the_limit(self):
+        """A job takes 76 operations: 39 for uniforms, 30 for logarithms and 7 for departures."""
+        peak, timer = compiled("vector_peak", "-mavx512f"), kernel_timer("avx512", 2400)
+        pairs = [(seconds(peak, 4_000_000) / 48e6, timer()) for _ in range(200)]
+        operation, replication = np.min(pairs, axis=0)
+        return float(100 * 76 * 2050 / 8 * operation / replication)
+
+    track_share_of_the_limit.unit = "%"
 
 
 class Screening:
@@ -58,7 +87,8 @@ class Screening:
             scale = 7 * gsp.constants.eta(0.025, 50, k)
             group = np.arange(k), rng.normal(means, 0.02 * means), variance / 50, variance / last
             times[k] = min(seconds(survivors, *group, k, scale, 0.0) for _ in range(5))
-        stage_1 = 50e6 * min(kernel_seconds(_flowline.kernels()[0], 50) for _ in range(5))
+        timer = kernel_timer(_flowline.kernels()[0], 50)
+        stage_1 = 50e6 * min(timer() for _ in range(20))
         return {
             "seconds": times[10**6],
             "share": 100 * times[10**6] / stage_1,
