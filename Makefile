@@ -9,12 +9,12 @@ run: $(VENV)/.built
 	$(BIN)/gsp run flowline --rate 20 --buffer 20 --delta 0.1 --seed 1
 
 test: $(VENV)/.built $(VENV)/.test
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint gsp/*/*.pyx gsp/*/*.pxd examples/*/*.pyx
+	PATH="$(BIN):$$PATH" $(BIN)/cython-lint gsp/*/*.pyx gsp/*/*.pxd examples/*/*.pyx
 	$(BIN)/mypy
 
 # The compiled modules under AddressSanitizer and UBSan. Needs gcc on Linux.
@@ -29,7 +29,7 @@ $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.built: $(SOURCES) | $(VENV)/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable .
 	@touch $@
 
 # An extra's requirements, without building the package again.
