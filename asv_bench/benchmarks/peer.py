@@ -34,7 +34,7 @@ class PyPRS:
     def setup_cache(self):
         if "PYPRS_PYTHON" not in os.environ:
             return {}
-        figures, orders = {}, [(order / 10,) for order in range(1, 1001)]
+        figures, orders = {}, [(order / 20,) for order in range(400, 1400)]
         with tempfile.TemporaryDirectory() as folder:
             table = Path(folder, "orders.csv")
             table.write_text("order\n" + "\n".join(str(order) for (order,) in orders))

@@ -18,8 +18,8 @@ from gsp.runtime.work import Work
 # A group this small is screened in less time than a message takes.
 _SCREEN_ON_MASTER = 512
 _POLL_SECONDS = 0.05
-# About what one task costs the master.
-_TASK_SECONDS = 2e-4
+# What one task costs the master, with a margin of two.
+_TASK_SECONDS = 5e-4
 
 
 @dataclass(slots=True)
@@ -63,7 +63,7 @@ class Scheduler:
         # Seconds a replication, lately.
         self._pace: float | None = None
         # With more workers, longer tasks keep the master's load the same.
-        self._longest = min(max(0.1, 5e-4 * backend.workers), 2.0)
+        self._longest = min(max(0.1, 1e-3 * backend.workers), 2.0)
         self._shortest = min(max(0.002, 1e-3 * backend.workers), 0.05)
         if backend.synchronous:
             self._longest = 4.0
