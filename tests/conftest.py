@@ -13,6 +13,8 @@ settings.load_profile("seeded")
 os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
 # Output that is lost in a buffer must show up as a failure.
 os.environ.pop("PYTHONUNBUFFERED", None)
+# Spark's JVMs are too short-lived here to repay the optimizing compiler.
+os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -43,7 +43,9 @@ def failing(system, rng):
 
 
 def failing_beside_slow(system, rng):
-    if system == 0:
+    from mpi4py import MPI
+
+    if MPI.COMM_WORLD.rank == 1:
         raise ZeroDivisionError("no servers")
     time.sleep(600)
 
