@@ -13,7 +13,7 @@ PROBLEM = Normal(np.linspace(0, 2, 30), np.resize([1, 2], 30))
 
 
 def race(delta=0.2, seed=1, **options):
-    return gsp.select(PROBLEM, delta, procedure=gsp.Race(), seed=seed, **options)
+    return gsp.select(PROBLEM, delta, procedure=gsp.Race(n1=10), seed=seed, **options)
 
 
 def bounds(values, k):
@@ -43,13 +43,19 @@ def test_the_certified_gap_follows_from_the_proofs_bounds(seed, budget):
     assert result.replications <= (budget or math.inf)
 
 
-@pytest.mark.parametrize("budget", [600, 2000])
+@pytest.mark.parametrize("budget", [1000, 3000])
 def test_the_certified_gap_covers_the_true_one(budget):
     problem = configuration("near-best", 10, 0.1, True, "normal")
     found = gsp.study(
         problem, 0.1, runs=200, procedure=gsp.Race(), budget=budget, seed=1, workers=1
     )
     assert found.certified > 150 and found.coverage >= 0.95
+
+
+@pytest.mark.parametrize(("k", "n1"), [(20, 50), (1000, 20), (5000, 10)])
+def test_the_first_look_is_longer_for_few_systems(k, n1):
+    result = gsp.select(Normal(10.0 * np.arange(k), 1), 1, procedure=gsp.Race(), seed=1, workers=1)
+    assert result.sample_sizes[0] == n1
 
 
 def test_too_early_to_certify():

@@ -125,7 +125,7 @@ def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
     add("--alpha", type=float, default=0.05, help="the chance of a poor choice (default 0.05)")
     add("--alpha1", type=float, help="the part of alpha for screening (default: half)")
     add("--n0", type=int, help="timed replications in Stage 0 (default 0)")
-    add("--n1", type=int, help="first-stage replications (default 50; race 10)")
+    add("--n1", type=int, help="first-stage replications (default 50; race 10 to 50)")
     add("--beta", type=int, help="average batch size (default 100)")
     add("--r-bar", type=int, help="most rounds of Stage 2 (default 10)")
     add("--groups", type=int, help="screening groups (default: one per 65,536 systems)")

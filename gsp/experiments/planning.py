@@ -76,7 +76,7 @@ def plan(
     replications, complete = _cost(procedure, goal, drawn(means, sds, rng), k)
 
     beta = max(_MIN_BETA, math.ceil(workers * _MESSAGE_SECONDS / (_MASTER_LOAD * pace)))
-    h = constants.rinott(1 - goal.alpha / 2, max(getattr(procedure, "n1", 50), 2), max(k, 2))
+    h = constants.rinott(1 - goal.alpha / 2, getattr(procedure, "n1", None) or 50, max(k, 2))
     rinott_size = float(np.mean((h * sds / goal.delta) ** 2))
     return Plan(
         systems=k,

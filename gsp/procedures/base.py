@@ -46,7 +46,7 @@ class Procedure(ABC):
     def __post_init__(self) -> None:
         """Check each parameter by its name, which means the same in every procedure."""
         for name, value in vars(self).items():
-            if value is None and name in ("alpha1", "groups"):
+            if value is None and getattr(type(self), name, 0) is None:  # None is its default.
                 continue
             if name in _INTEGER_RANGES:
                 value = checks.integer(name, value, *_INTEGER_RANGES[name])

@@ -34,13 +34,15 @@ class Race(Procedure):
 
     Parameters
     ----------
-    n1 : int
+    n1 : int, optional
         Replications of each system at the first look. Each further look has 1.5 times as many.
+        By default ``20_000 // k`` for ``k`` systems, but from 10 to 50. A short first look at
+        skewed outputs can put the best system's upper bound too low.
     n_winner : int
         Replications that a system needs before it can win. This guards against skewed outputs.
     """
 
-    n1: int = 10
+    n1: int | None = None
     n_winner: int = 100
 
     _needs_independence: ClassVar[bool] = False
@@ -76,8 +78,9 @@ class _Schedule:
 
 @lru_cache
 def _schedule(race: Race, alpha: float, k: int) -> _Schedule:
-    looks = np.arange(math.ceil(math.log(4 * checks.MAX_REPLICATIONS / race.n1, GROWTH)))
-    size = np.array([math.ceil(race.n1 * GROWTH**t) for t in looks.tolist()])
+    n1 = race.n1 or min(max(20_000 // k, 10), 50)
+    looks = np.arange(math.ceil(math.log(4 * checks.MAX_REPLICATIONS / n1, GROWTH)))
+    size = np.array([math.ceil(n1 * GROWTH**t) for t in looks.tolist()])
     weight = 6 / ((looks + 6) * (looks + 7))
     first = int(np.searchsorted(size, race.n_winner))
     upper = -special.stdtrit(size - 1, UPPER_SHARE * alpha * weight)
