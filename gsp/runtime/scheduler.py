@@ -62,8 +62,8 @@ class Scheduler:
         self._with_load[0] = dict.fromkeys(range(backend.workers))
         # Seconds a replication, lately.
         self._pace: float | None = None
-        # With more workers, longer tasks keep the master's load the same.
-        self._longest = min(max(0.1, 1e-3 * backend.workers), 2.0)
+        # With more workers, longer tasks keep the master's load down.
+        self._longest = min(max(0.1, math.sqrt(1e-3 * backend.workers)), 2.0)
         self._shortest = min(max(0.002, 1e-3 * backend.workers), 0.05)
         if backend.synchronous:
             self._longest = 4.0
