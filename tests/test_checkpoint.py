@@ -132,7 +132,9 @@ def test_kill_9_at_20_random_moments(tmp_path, mpiexec):
             (mpiexec(3), "") if attempt % 4 == 3 else ([], f"--workers {attempt % 3 + 1}")
         )
         before = size_of(path)
-        with started(launcher, GSP, "run", command, workers) as process:
+        # With some seeds the run is over before the last kill. Resumes take this one from the file.
+        seed = "" if attempt else "--seed 6"
+        with started(launcher, GSP, "run", command, workers, seed) as process:
             if attempt % 5 == 0:  # These live long enough to save, however slow the machine.
                 wait_until(lambda before=before: size_of(path) > before + 1000)
             time.sleep(moments.uniform(0, 1.5 if attempt % 5 else 0.3))
