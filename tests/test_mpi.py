@@ -89,7 +89,7 @@ def test_an_exception_ends_the_job(name, mpiexec):
 
 
 def test_a_signal_to_the_launcher_stops_every_rank(mpiexec, tmp_path):
-    command = [*model("slow"), "--delta", "0.01", "--checkpoint", tmp_path / "c"]
+    command = [*model("slow"), "--delta", "0.01", "--seed", "6", "--checkpoint", tmp_path / "c"]
     with started(mpiexec(3), GSP, "run", command) as process:
         wait_until(lambda: size_of(tmp_path / "c") > 1000)
         process.send_signal(signal.SIGUSR1)
