@@ -112,7 +112,10 @@ def test_signals_save_and_exit_with_75(number, tmp_path):
 
 
 def test_time_limit_exits_with_75():
-    assert run_json(model("slow"), "--delta 0.01 --time-limit 1", status=75)["status"] == "stopped"
+    assert (
+        run_json(model("slow"), "--delta 0.01 --seed 6 --time-limit 1", status=75)["status"]
+        == "stopped"
+    )
 
 
 def test_help_imports_no_numerical_library():
