@@ -130,7 +130,7 @@ class Scheduler:
 
     def _task_seconds(self, work: Work) -> float:
         """Tasks shrink towards the end of a request, so that workers finish it together."""
-        left = work.waiting * (self._pace or 0)
+        left = self._seconds_left(work)
         if self.backend.synchronous:  # Each job costs, so share out the rest in one.
             if len(self._with_load[0]) == 1 and left < 1.2 * self._longest:
                 return 1.2 * self._longest
@@ -140,8 +140,11 @@ class Scheduler:
 
     def _balance(self, work: Work) -> float:
         """Below this task length, the master's time for more tasks outweighs a shorter tail."""
-        left = max(work.waiting, 0) * (self._pace or 0)
+        left = self._seconds_left(work)
         return min(math.sqrt(_TASK_SECONDS * left), _TASK_SECONDS * self.backend.workers)
+
+    def _seconds_left(self, work: Work) -> float:
+        return max(work.waiting, 0) * (self._pace or 0)  # Rounding can leave `waiting` below zero.
 
     def _work_ahead(self) -> Work | None:
         if self._ahead_wanted and self._forecast is not None:
