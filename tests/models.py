@@ -79,6 +79,10 @@ def global_draws(system, rng):
     return system + sum(draws)
 
 
+def overflowing(system, rng):
+    return 1e200 * rng.standard_normal()
+
+
 def row(system, rng):
     return system["a"] - system["b"] + rng.standard_normal()
 
@@ -87,3 +91,6 @@ plain, with_delays, slow, printing, raising, raising_beside_slow, using_globals 
     gsp.Problem(simulate, range(12))
     for simulate in (normal, delayed, sleepy, chatty, failing, failing_beside_slow, global_draws)
 )
+huge = gsp.Problem(overflowing, range(5))
+equal = gsp.problems.Normal([0] * 10, 1)
+far_apart = gsp.problems.Normal(range(10), 1)

@@ -1,14 +1,21 @@
 import json
+import threading
 
+import models
 import numpy as np
 import pytest
-from helpers import GSP, run
+from helpers import DATA, GSP, model, run
 from scipy import stats
 
 import gsp
+from gsp.backends import environment
 from gsp.experiments import reproduction
 from gsp.experiments.repeats import configuration
 from gsp.problems import FlowLine, Normal
+
+
+def released(command):
+    return json.loads((DATA / f"{command}_v1.json").read_text())
 
 
 @pytest.mark.filterwarnings("ignore:.*far from normal")
@@ -29,6 +36,34 @@ def test_a_study_of_your_own_model_needs_its_means():
     assert gsp.study(problem, 1, means=[0, 5], runs=5, workers=1).good_rate == 1
 
 
+@pytest.mark.parametrize("procedure", [gsp.GSP(), gsp.NHH(), gsp.Race()])
+def test_a_study_refuses_a_variance_that_overflows(procedure):
+    with pytest.raises(gsp.SimulationError, match=r"system 0 .* overflows"):
+        gsp.study(models.huge, 1, means=[0] * 5, runs=1, procedure=procedure, seed=1)
+
+
+def test_a_study_explains_a_crash_and_the_next_one_runs():
+    options = {"means": np.arange(12) / 10, "runs": 2, "seed": 1, "workers": 2}
+    with pytest.raises(gsp.SimulationError, match="ended its worker process"):
+        gsp.study(gsp.Problem(models.dying, range(12)), 0.5, **options)
+    assert gsp.study(models.plain, 0.5, **options).good_rate == 1
+
+
+def test_a_study_that_cannot_be_pickled_runs_on_one_core(monkeypatch):
+    lock = threading.Lock()
+
+    def simulate(system, rng):
+        with lock:
+            return rng.normal(system)
+
+    monkeypatch.setattr(environment, "allowed_cores", lambda: 2)
+    problem, options = gsp.Problem(simulate, [0, 5]), {"means": [0, 5], "runs": 4, "seed": 1}
+    with pytest.warns(UserWarning, match="on one core"):
+        assert gsp.study(problem, 1, **options) == gsp.study(problem, 1, workers=1, **options)
+    with pytest.raises(gsp.InputError, match="cannot be sent"):
+        gsp.study(problem, 1, workers=2, **options)
+
+
 @pytest.mark.parametrize(("noise", "sign"), [("exponential", 1), ("mirrored-lognormal", -1)])
 def test_skewed_noise_keeps_its_mean_and_spread(noise, sign):
     values = gsp.sample(configuration("slippage", 2, 1, False, noise), 0, 200_000, seed=1)
@@ -40,14 +75,34 @@ def test_the_study_command():
     command = "study --procedure gsp race --means slippage --runs 10 --k 5 --seed 1 --workers 1"
     rows = json.loads(run(GSP, command, "--json").out)["rows"]
     assert [row["procedure"] for row in rows] == ["gsp", "gsp", "race", "race"]
+    assert rows[0].keys() >= released("study")["rows"][0].keys()
     assert f"| {rows[0]['replications']:,.0f} " in run(GSP, command).out
 
 
 def test_a_plan_is_within_a_factor_of_two():
     command = "plan flowline --delta 0.1 --seed 1"
-    assert 432_242 / 2 < json.loads(run(GSP, command, "--json").out)["replications"] < 432_242 * 2
+    plan = json.loads(run(GSP, command, "--json").out)
+    assert 432_242 / 2 < plan["replications"] < 432_242 * 2
+    assert plan.keys() >= released("plan").keys()
     text = run(GSP, command).out
     assert "--time=" in text and "--beta" in text and "A pilot cannot see" in text
+
+
+def test_a_plan_prices_ties_that_its_pilot_cannot_rule_out():
+    options = "--delta 0.02 --procedure race --seed 1"
+    real = gsp.select(models.equal, 0.02, procedure=gsp.Race(), seed=1).replications
+    tie = json.loads(run(GSP, "plan", model("equal"), options, "--json").out)["if_tied"]
+    assert tie["pilot_systems"] == 10 and real / 2 < tie["replications"] < real * 2
+    assert "If tied" not in run(GSP, "plan", model("far_apart"), options).out
+
+
+def test_a_plan_survives_a_tie_that_no_run_could_settle():
+    text = run(GSP, "plan", model("equal"), "--delta 1e-7 --procedure race --seed 1").out
+    assert "Estimate   about" in text and "If tied    at least" in text
+
+
+def test_a_plan_refuses_a_variance_that_overflows():
+    assert "overflows" in run(GSP, "plan", model("huge"), "--delta 1", status=1).err
 
 
 def test_bounds_leave_the_leading_means_whole():

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from gsp import checks
 from gsp.backends.environment import worker_count
 from gsp.cli import inputs
-from gsp.experiments.planning import BLIND_SPOTS, Plan, plan
+from gsp.experiments.planning import BLIND_SPOTS, Plan, Tie, plan
 from gsp.procedures.base import checked_goal
 from gsp.rng.seeds import fresh_seed
 from gsp.rng.streams import Streams
@@ -30,14 +30,27 @@ def main(arguments: Namespace) -> int:
 
 
 def _describe(found: Plan) -> str:
-    about = "at least" if found.lower_bound else "about"
     minutes = math.ceil(2 * found.wall_seconds / 60) + 5
     return f"""\
 Pilot      {found.pilot_replications:,} replications of {found.pilot_systems:,} of \
 {found.systems:,} systems, {found.seconds_per_replication:.3g} s each, seed {found.seed}
-Estimate   {about} {found.replications:,} replications, {found.core_hours:.3g} core-hours, \
+Estimate   {_replications(found)}, {found.core_hours:.3g} core-hours, \
 {duration(found.wall_seconds)} on {counted(found.workers, "worker")} (modelled)
-Slurm      --time={minutes} (minutes: twice that, and five more)
+{_if_tied(found.if_tied)}\
+Slurm      --time={minutes} (minutes: twice the estimate, and five more)
 For GSP    the paper's rules give --beta {found.beta} --r-bar {found.r_bar}; plan with them too
 
 {textwrap.fill(BLIND_SPOTS, 100)}"""
+
+
+def _if_tied(tie: Tie | None) -> str:
+    if tie is None:
+        return ""
+    return (
+        f"If tied    {_replications(tie)}, {duration(tie.wall_seconds)}: the pilot cannot tell its "
+        f"best {tie.pilot_systems:,} apart\n"
+    )
+
+
+def _replications(cost: Plan | Tie) -> str:
+    return f"{'at least' if cost.lower_bound else 'about'} {cost.replications:,} replications"

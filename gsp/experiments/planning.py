@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gsp import constants
+from gsp import checks, constants
 from gsp.arrays import Floats, Ints, largest
+from gsp.errors import InputError
 from gsp.experiments.playing import Source, drawn, play, simulated
 from gsp.problems.problem import Problem
 from gsp.procedures.base import Goal, Procedure
@@ -24,14 +25,27 @@ _PILOT_SYSTEMS = 1000
 _PILOT_SIZE = 20
 # The leading tenth of the pilot gets this many more, since close contenders decide the cost.
 _CONTENDER_SIZE = 200
+# A system within this many standard errors of the pilot's best may tie with it.
+_TIE_ERRORS = 3.0
 # A forecast whose rounds take longer than this is cut short, and is then a lower bound.
 _PLAY_SECONDS = 30.0
 
 BLIND_SPOTS = (
-    "A pilot cannot see the systems that it did not sample. Near-ties with the best, or a few "
-    "slow or noisy systems, can raise the cost several times. Nor can it see the speed of other "
-    "machines, or idle workers. Ask for twice the time, and use --checkpoint."
+    "A pilot cannot see the systems that it did not sample, or gaps smaller than its own noise. "
+    "Near-ties with the best, or a few slow or noisy systems, can raise the cost many times. Nor "
+    "can it see the speed of other machines, or idle workers. Ask for twice the time, and use "
+    "--checkpoint."
 )
+
+
+@dataclass(frozen=True)
+class Tie:
+    """The cost if the systems that the pilot cannot tell from its best are all as good."""
+
+    pilot_systems: int
+    replications: int
+    lower_bound: bool
+    wall_seconds: float
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,7 @@ class Plan:
     beta: int
     r_bar: int
     seed: int | tuple[int, ...]
+    if_tied: Tie | None
 
 
 class _TooLong(Exception):
@@ -66,14 +81,22 @@ def plan(
     k, rng = len(problem.systems), np.random.default_rng(streams.words)
     source = simulated(problem._sampler(streams), problem.minimize)
     chosen = rng.choice(k, min(k, _PILOT_SYSTEMS), replace=False)
-    means, sds, used, pace = _pilot(source, chosen, seconds)
+    means, sds, sizes, used, pace = _pilot(source, chosen, seconds)
+    best, errors = np.argmax(means), sds / np.sqrt(sizes)
+    may_tie = means[best] - means <= _TIE_ERRORS * np.hypot(errors, errors[best])
 
     # Between the pilot's quantiles, so that its best is not copied into a thousand-fold tie.
     order = np.argsort(means)
     place = rng.permutation(np.linspace(0, len(order) - 1, k))
-    means = np.interp(place, np.arange(len(order)), means[order])
-    sds = sds[order][np.rint(place).astype(int)]
+    nearest = order[np.rint(place).astype(int)]
+    means, sds = np.interp(place, np.arange(len(order)), means[order]), sds[nearest]
     replications, complete = _cost(procedure, goal, drawn(means, sds, rng), k)
+
+    if_tied = None
+    if may_tie.sum() > 1:
+        tied = drawn(np.where(may_tie[nearest], means.max(), means), sds, rng)
+        cost, tie_complete = _cost(procedure, goal, tied, k, may_be_endless=True)
+        if_tied = Tie(int(may_tie.sum()), cost, not tie_complete, cost * pace / workers)
 
     beta = max(_MIN_BETA, math.ceil(workers * _MESSAGE_SECONDS / (_MASTER_LOAD * pace)))
     h = constants.rinott(1 - goal.alpha / 2, getattr(procedure, "n1", None) or 50, max(k, 2))
@@ -91,11 +114,14 @@ def plan(
         beta=beta,
         r_bar=int(np.clip(_STAGE_2_SHARE * rinott_size / beta, 1, 10_000)),
         seed=streams.seed if isinstance(streams.seed, int) else tuple(streams.seed),
+        if_tied=if_tied,
     )
 
 
-def _pilot(source: Source, systems: Ints, seconds: float) -> tuple[Floats, Floats, int, float]:
-    """Means and standard deviations, the replications used, and the seconds that one takes."""
+def _pilot(
+    source: Source, systems: Ints, seconds: float
+) -> tuple[Floats, Floats, Ints, int, float]:
+    """Means, standard deviations and their sample sizes; replications used; seconds for each."""
     source(np.array([[systems[0], 0, 1]]))  # A first call may compile or load something.
     began = time.monotonic()
     first = _until(began + seconds / 2, source, systems, _PILOT_SIZE, at_least=2)
@@ -109,8 +135,10 @@ def _pilot(source: Source, systems: Ints, seconds: float) -> tuple[Floats, Float
     second = _until(began + seconds, source, systems[top], _CONTENDER_SIZE, at_least=0)
     top = top[: len(second)]
     means[top], sds[top] = second[:, 0], np.sqrt(second[:, 1] / (_CONTENDER_SIZE - 1))
+    sizes = np.full(len(means), _PILOT_SIZE)
+    sizes[top] = _CONTENDER_SIZE
     used += _CONTENDER_SIZE * len(top)
-    return means, sds, used, (time.monotonic() - began) / used
+    return means, sds, sizes, used, (time.monotonic() - began) / used
 
 
 def _until(deadline: float, source: Source, systems: Ints, count: int, at_least: int) -> Floats:
@@ -123,7 +151,10 @@ def _until(deadline: float, source: Source, systems: Ints, count: int, at_least:
     return np.concatenate(parts)
 
 
-def _cost(procedure: Procedure, goal: Goal, source: Source, k: int) -> tuple[int, bool]:
+def _cost(
+    procedure: Procedure, goal: Goal, source: Source, k: int, may_be_endless: bool = False
+) -> tuple[int, bool]:
+    """The replications, and whether they are those of a whole run."""
     total, deadline = k * getattr(procedure, "n0", 0), time.monotonic() + _PLAY_SECONDS
 
     def counting(batches: Ints) -> Floats:
@@ -137,4 +168,8 @@ def _cost(procedure: Procedure, goal: Goal, source: Source, k: int) -> tuple[int
         play(procedure, replace(goal, budget=None), k, counting)
     except _TooLong:
         return total, False
+    except InputError:  # One system would pass the limit on replications.
+        if not may_be_endless:
+            raise
+        return max(total, checks.MAX_REPLICATIONS), False
     return total, True

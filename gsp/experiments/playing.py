@@ -8,7 +8,7 @@ import numpy as np
 
 from gsp.arrays import Floats, Ints
 from gsp.errors import InputError
-from gsp.problems.sampler import Sampler
+from gsp.problems.sampler import Sampler, refuse_overflow
 from gsp.procedures._moments import merge, summarize
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.requests import Simulate
@@ -63,7 +63,12 @@ def simulated(sampler: Sampler, minimize: bool) -> Source:
         first, second = moments(np.array([[system, *left], [system, *right]]))
         return merge(left[1], first, right[1], second)[None]
 
-    return moments
+    def checked(batches: Ints) -> Floats:
+        found = moments(batches)
+        refuse_overflow(batches[:, 0], found)
+        return found
+
+    return checked
 
 
 def drawn(means: Floats, sds: Floats, rng: np.random.Generator) -> Source:

@@ -1,5 +1,7 @@
 """How often a procedure selects well, where the true means are known."""
 
+import warnings
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +11,7 @@ from scipy import special
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.backends import environment, shipping
-from gsp.errors import InputError
+from gsp.errors import InputError, SimulationError
 from gsp.experiments.playing import play, simulated
 from gsp.problems.problem import Problem, checked_problem
 from gsp.problems.synthetic import Skewed
@@ -80,25 +82,22 @@ def study(
     goal = checked_goal(procedure, delta, alpha, budget)
     runs = checks.integer("runs", runs, 1, 10**7)
     seed = checks.integer("seed", fresh_seed() if seed is None else seed, 0)
-    workers = min(environment.worker_count(workers), runs)
+    processes = min(environment.worker_count(workers), runs)
     truth = _true_means(checked_problem(problem), means) * (-1 if problem.minimize else 1)
 
     seeds = range(seed << 32, (seed << 32) + runs)
-    if workers == 1:
+    parcel = None
+    if processes > 1:
+        try:
+            parcel = shipping.pack(problem)
+        except shipping.Unshippable as error:
+            if workers is not None:
+                raise
+            warnings.warn(f"running on one core, because {error}", stacklevel=2)
+    if parcel is None:
         outcomes = _repeat(problem, procedure, goal, seeds)
     else:
-        from loky import get_reusable_executor
-
-        pool = get_reusable_executor(workers, env=shipping.ONE_THREAD)
-        parcel = shipping.pack(problem)
-        parts = [
-            pool.submit(_repeat, parcel, procedure, goal, seeds[w::workers]) for w in range(workers)
-        ]
-        try:
-            outcomes = np.concatenate([part.result() for part in parts])
-        except BaseException:
-            pool.shutdown(kill_workers=True)
-            raise
+        outcomes = _repeat_in_processes(parcel, procedure, goal, seeds, processes)
 
     chosen, replications, gap = outcomes.T
     shortfall = np.where(chosen < 0, np.inf, truth.max() - truth[chosen.astype(int)])
@@ -141,6 +140,26 @@ def _true_means(problem: Problem, means: ArrayLike | None) -> Floats:
     if truth.shape != (k,) or truth.dtype.kind not in "iuf" or not np.isfinite(truth).all():
         raise InputError(f"means must be {k:,} finite numbers, one for each system")
     return truth.astype(float)
+
+
+def _repeat_in_processes(
+    parcel: bytes, procedure: Procedure, goal: Goal, seeds: range, count: int
+) -> Floats:
+    from loky import get_reusable_executor
+
+    pool = get_reusable_executor(count, env=shipping.ONE_THREAD)
+    try:
+        parts = [
+            pool.submit(_repeat, parcel, procedure, goal, seeds[w::count]) for w in range(count)
+        ]
+        return np.concatenate([part.result() for part in parts])
+    except BrokenExecutor as error:
+        raise SimulationError(
+            "the simulator ended its worker process (a crash, an exit or no memory)"
+        ) from error
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
 
 
 def _repeat(problem: Problem | bytes, procedure: Procedure, goal: Goal, seeds: range) -> Floats:

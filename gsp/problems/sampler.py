@@ -65,3 +65,15 @@ def failure(
         f"start={replication})"
     )
     return SimulationError(f"{message}\n\n{details}" if details else message, index, replication)
+
+
+def refuse_overflow(systems: Ints, moments: Floats) -> None:
+    """Finite outputs can still have a mean or a variance that is not."""
+    finite = np.isfinite(moments[:, :2])
+    if not finite.all():
+        index = int(systems[np.argmin(finite.all(axis=1))])
+        raise SimulationError(
+            f"the outputs of system {index} are so large that their variance overflows; "
+            "use larger units",
+            index,
+        )

@@ -8,7 +8,8 @@ import numpy as np
 
 from gsp import checks
 from gsp.arrays import Floats, Ints
-from gsp.errors import InputError, SimulationError
+from gsp.errors import InputError
+from gsp.problems.sampler import refuse_overflow
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.requests import Simulate
 from gsp.procedures.standings import Standings
@@ -126,13 +127,7 @@ class Driver:
 
     def _oriented(self, systems: Ints, moments: Floats) -> Floats:
         """Procedures maximize."""
-        if not np.isfinite(moments[:, :2]).all():
-            index = int(systems[np.argmin(np.isfinite(moments[:, :2]).all(axis=1))])
-            raise SimulationError(
-                f"the outputs of system {index} are so large that their variance overflows; "
-                "use larger units",
-                index,
-            )
+        refuse_overflow(systems, moments)
         return moments * (-1, 1, -1) if self._minimize else moments
 
     def _keep_finished(self, work: Work | None) -> None:
