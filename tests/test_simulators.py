@@ -129,6 +129,11 @@ def test_a_bad_output_says_how_to_replay_it(bad, batch):
     assert str(replayed.value).splitlines()[0] == str(caught.value).splitlines()[0]
 
 
+def test_a_variance_that_overflows_is_refused():
+    with pytest.raises(gsp.SimulationError, match=r"system \d+ .* overflows"):
+        select(models.overflowing, workers=1)
+
+
 def test_the_checkpoint_outlives_a_failure(expected, tmp_path):
     with pytest.raises(gsp.SimulationError, match=r"(?s)system 7.*Traceback.*no servers"):
         select(models.failing, checkpoint=tmp_path / "c")
