@@ -41,7 +41,7 @@ def extension(module: str, *c_sources: str) -> Extension:
 EXTENSIONS = [
     extension("gsp.rng._mrg32k3a", "csrc/mrg32k3a.c"),
     extension("gsp.problems._flowline", *sorted(glob("csrc/*.c"))),
-    extension("gsp.problems._loops"),
+    extension("gsp.simulation._loops"),
     extension("gsp.screening._screen"),
     extension("gsp.procedures._moments"),
 ]

@@ -13,8 +13,6 @@ if TYPE_CHECKING:
     from gsp import constants, problems
     from gsp.errors import CheckpointError, InputError, SimulationError
     from gsp.experiments.repeats import study
-    from gsp.problems.compiled import CompiledModel
-    from gsp.problems.problem import Problem, sample
     from gsp.procedures.gsp import GSP
     from gsp.procedures.nhh import NHH
     from gsp.procedures.nsgs import NSGS
@@ -22,6 +20,8 @@ if TYPE_CHECKING:
     from gsp.results.result import Result
     from gsp.rng._mrg32k3a import MRG32k3a
     from gsp.selection import select
+    from gsp.simulation.compiled import CompiledModel
+    from gsp.simulation.problem import Problem, sample
     from gsp.systems.files import read_systems
     from gsp.systems.product import grid
 
@@ -51,8 +51,8 @@ __all__ = [
 _HOMES = {
     "errors": ["CheckpointError", "InputError", "SimulationError"],
     "experiments.repeats": ["study"],
-    "problems.compiled": ["CompiledModel"],
-    "problems.problem": ["Problem", "sample"],
+    "simulation.compiled": ["CompiledModel"],
+    "simulation.problem": ["Problem", "sample"],
     "procedures.gsp": ["GSP"],
     "procedures.nhh": ["NHH"],
     "procedures.nsgs": ["NSGS"],

@@ -14,7 +14,6 @@ from gsp.backends import environment
 from gsp.backends.inprocess import Inline, Threads
 from gsp.backends.messages import Channel, join_ranks
 from gsp.errors import InputError
-from gsp.problems.problem import Problem, checked_problem
 from gsp.procedures.base import Goal, Procedure, checked_goal
 from gsp.procedures.gsp import GSP
 from gsp.procedures.standings import Standings
@@ -29,6 +28,7 @@ from gsp.runtime.progress import Display
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.tasks import Backend
+from gsp.simulation.problem import Problem, checked_problem
 
 _SPARK_MASTERS = ("spark://", "yarn", "k8s://", "local[", "local-cluster[")
 _DEFAULT_PROCEDURE = GSP()
@@ -174,7 +174,7 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             journal = stack.enter_context(contextlib.closing(Journal(settings.checkpoint)))
         saved = journal.header if journal and journal.header else {}
         streams = settings.streams(saved.get("seed", fresh_seed()))
-        if not problem._releases_gil:
+        if not problem.simulator.releases_gil:
             # As on the workers: BLAS may round differently with more threads.
             stack.enter_context(threadpool_limits(1))
         try:
@@ -189,7 +189,9 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             backend = Inline(problem, streams, stop)  # The driver stops before it is used.
         stack.callback(backend.close)
 
-        scheduler = Scheduler(backend, problem._grain, journal, run_ahead=goal.budget is None)
+        scheduler = Scheduler(
+            backend, problem.simulator.grain, journal, run_ahead=goal.budget is None
+        )
         display = Display.wanted(settings.progress)
         driver = Driver(Standings(len(problem.systems)), scheduler, problem.minimize, stop, display)
         driver.run(procedure, goal)
@@ -225,7 +227,7 @@ def _start_backend(
 
 def _start_local(problem: Problem, streams: Streams, workers: int | None, stop: Stop) -> Backend:
     count = environment.worker_count(workers)
-    if problem._releases_gil:
+    if problem.simulator.releases_gil:
         return Threads(problem, streams, count)
     if count > 1:
         from gsp.backends.processes import Processes

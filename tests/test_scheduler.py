@@ -25,7 +25,7 @@ class Erratic(Backend):
 
     def __init__(self, problem, workers, pace, seed):
         self.workers, self.pace, self.rng = workers, pace, np.random.default_rng(seed)
-        self.sampler, self.tasks, self.most_at_once = problem._sampler(Streams(1)), [], 0
+        self.sampler, self.tasks, self.most_at_once = problem.simulator.sampler(Streams(1)), [], 0
 
     def submit(self, worker, task):
         self.tasks.append(task)
@@ -44,7 +44,7 @@ class Erratic(Backend):
 
 
 def drive(problem, procedure, backend):
-    scheduler = Scheduler(backend, problem._grain, None, run_ahead=True)
+    scheduler = Scheduler(backend, problem.simulator.grain, None, run_ahead=True)
     driver = Driver(Standings(len(problem.systems)), scheduler, False, Stop(), None)
     driver.run(procedure, GOAL)
     return driver
@@ -63,7 +63,7 @@ def drive(problem, procedure, backend):
 def test_scheduling_changes_no_bit(procedure, k, workers, pace, seed):
     problem = gsp.problems.Normal(np.linspace(0, k / 20, k), 1 + np.arange(k) % 2)
     found = drive(problem, procedure, Erratic(problem, workers, pace, seed))
-    expected = play(procedure, GOAL, k, simulated(problem._sampler(Streams(1)), False))
+    expected = play(procedure, GOAL, k, simulated(problem.simulator.sampler(Streams(1)), False))
     for name in ("moments", "size", "eliminated_in", "alive"):
         assert np.array_equal(getattr(found.standings, name), getattr(expected, name))
     assert found.replications == expected.size.sum() == sum(s.replications for s in found.stages)

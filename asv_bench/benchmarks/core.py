@@ -19,7 +19,7 @@ from .common import baseline_timer, compiled, seconds, track
 def kernel_timer(kernel, batch):
     """Times a replication, on neighbouring systems of the largest problem, with their jumps."""
     os.environ["GSP_SIMD"] = kernel
-    sampler = gsp.problems.FlowLine(128, 128)._sampler(Streams(1))
+    sampler = gsp.problems.FlowLine(128, 128).simulator.sampler(Streams(1))
     batches = np.array([[500_000 + i, 0, batch] for i in range(2400 // batch)])
     return lambda: seconds(sampler.observe, batches, math.inf) / 2400
 

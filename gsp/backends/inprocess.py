@@ -4,11 +4,11 @@ import queue
 import threading
 from collections import deque
 
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Backend, Done, Task, perform
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler
 
 
 class Inline(Backend):
@@ -19,7 +19,7 @@ class Inline(Backend):
     depth = 1
 
     def __init__(self, problem: Problem, streams: Streams, stop: Stop) -> None:
-        self._sampler, self._stop = problem._sampler(streams), stop
+        self._sampler, self._stop = problem.simulator.sampler(streams), stop
         self._tasks: deque[Task] = deque()
 
     def submit(self, worker: int, task: Task) -> None:
@@ -43,7 +43,7 @@ class Threads(Backend):
         self._closed = False
         self._finished: queue.SimpleQueue[Done | BaseException] = queue.SimpleQueue()
         self._inboxes: list[queue.SimpleQueue[Task | None]] = []
-        for sampler in [problem._sampler(streams) for _ in range(workers)]:
+        for sampler in [problem.simulator.sampler(streams) for _ in range(workers)]:
             self._inboxes.append(queue.SimpleQueue())
             # A daemon, since compiled code cannot be interrupted and must not delay an exit.
             threading.Thread(

@@ -19,11 +19,11 @@ from threadpoolctl import threadpool_limits
 from gsp.backends import shipping
 from gsp.backends.messages import Channel
 from gsp.errors import InputError
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.tasks import Backend, Done, Task, perform
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler
 
 if TYPE_CHECKING:
     from gsp.results.result import Result

@@ -21,11 +21,11 @@ from loky import ProcessPoolExecutor
 
 from gsp.backends import shipping
 from gsp.errors import SimulationError
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler, failure
 from gsp.rng.streams import Streams
 from gsp.runtime.stopping import SIGNALS, Stop
 from gsp.runtime.tasks import Backend, Done, Task, perform
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler, failure
 
 # Deaths in one task, or while starting, after which the run fails.
 _MAX_DEATHS = 3

@@ -12,10 +12,10 @@ import cloudpickle
 import numpy as np
 
 from gsp.errors import InputError, SimulationError
-from gsp.problems import loading
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
+from gsp.simulation import loading
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler
 
 # Workers are one to a core, so libraries must not start threads of their own.
 ONE_THREAD = dict.fromkeys(
@@ -83,7 +83,7 @@ def reseed_global_generators() -> None:
 
 def worker_sampler(problem: Problem, streams: Streams) -> Sampler:
     reseed_global_generators()
-    return problem._sampler(streams)
+    return problem.simulator.sampler(streams)
 
 
 def shippable_error(error: BaseException, place: str) -> Exception:

@@ -20,12 +20,12 @@ from threadpoolctl import threadpool_limits
 
 from gsp.backends import shipping
 from gsp.errors import InputError, SimulationError, import_extra
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler
 from gsp.procedures.requests import Group
 from gsp.rng.streams import Streams
 from gsp.runtime.stopping import SIGNALS
 from gsp.runtime.tasks import Backend, Done, Task, perform, screen
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler
 
 # How long executors have to register before their cores are counted.
 _EXECUTOR_SECONDS = 30.0

@@ -12,13 +12,13 @@ from typing import Any, TextIO
 
 from gsp.errors import InputError
 from gsp.problems.flowline import FlowLine
-from gsp.problems.loading import load_file
-from gsp.problems.problem import Problem
 from gsp.procedures.base import Procedure
 from gsp.procedures.gsp import GSP
 from gsp.procedures.nhh import NHH
 from gsp.procedures.nsgs import NSGS
 from gsp.procedures.race import Race
+from gsp.simulation.loading import load_file
+from gsp.simulation.problem import Problem
 from gsp.systems.files import read_systems
 
 _PROCEDURES: dict[str, Any] = {kind.__name__.lower(): kind for kind in (GSP, NSGS, NHH, Race)}

@@ -10,9 +10,9 @@ from gsp import checks, constants
 from gsp.arrays import Floats, Ints, largest
 from gsp.errors import InputError
 from gsp.experiments.playing import Source, drawn, play, simulated
-from gsp.problems.problem import Problem
 from gsp.procedures.base import Goal, Procedure
 from gsp.rng.streams import Streams
+from gsp.simulation.problem import Problem
 
 # The paper's rules: the master is busy at most this share of the time, with messages this long;
 # batches are at least this large; and Stage 2 takes at most this share of Rinott's samples.
@@ -79,7 +79,7 @@ def plan(
 ) -> Plan:
     """Play the procedure on normal stand-ins, whose means and spreads follow the pilot's."""
     k, rng = len(problem.systems), np.random.default_rng(streams.words)
-    source = simulated(problem._sampler(streams), problem.minimize)
+    source = simulated(problem.simulator.sampler(streams), problem.minimize)
     chosen = rng.choice(k, min(k, _PILOT_SYSTEMS), replace=False)
     means, sds, sizes, used, pace = _pilot(source, chosen, seconds)
     best, errors = np.argmax(means), sds / np.sqrt(sizes)

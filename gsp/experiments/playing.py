@@ -8,7 +8,6 @@ import numpy as np
 
 from gsp.arrays import Floats, Ints
 from gsp.errors import InputError
-from gsp.problems.sampler import Sampler, refuse_overflow
 from gsp.procedures._moments import merge, summarize
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.requests import Simulate
@@ -16,6 +15,7 @@ from gsp.procedures.standings import Standings
 from gsp.runtime.split import halves
 from gsp.runtime.work import MAX_TASK_REPLICATIONS
 from gsp.screening import survivors
+from gsp.simulation.sampler import Sampler, refuse_overflow
 
 # From rows (system, start, count) to their moments.
 Source = Callable[[Ints], Floats]

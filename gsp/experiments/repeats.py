@@ -13,12 +13,12 @@ from gsp.arrays import Floats
 from gsp.backends import environment, shipping
 from gsp.errors import InputError, SimulationError
 from gsp.experiments.playing import play, simulated
-from gsp.problems.problem import Problem, checked_problem
 from gsp.problems.synthetic import Skewed
 from gsp.procedures.base import Goal, Procedure, checked_goal
 from gsp.procedures.gsp import GSP
 from gsp.rng.seeds import fresh_seed
 from gsp.rng.streams import Streams
+from gsp.simulation.problem import Problem, checked_problem
 
 _DEFAULT_PROCEDURE = GSP()
 
@@ -169,7 +169,7 @@ def _repeat(problem: Problem | bytes, procedure: Procedure, goal: Goal, seeds: r
         shipping.reseed_global_generators()
     outcomes = []
     for seed in seeds:
-        source = simulated(problem._sampler(Streams(seed)), problem.minimize)
+        source = simulated(problem.simulator.sampler(Streams(seed)), problem.minimize)
         standings = play(procedure, goal, len(problem.systems), source)
         leader = standings.leader()
         gap = standings.certified[1] if standings.certified else np.nan

@@ -15,7 +15,7 @@ from gsp.errors import InputError, SimulationError
 from gsp.experiments import published
 from gsp.problems.chain import upper_bounds
 from gsp.problems.flowline import FlowLine
-from gsp.problems.problem import sample
+from gsp.simulation.problem import sample
 
 Rows = Iterator[list[str]]
 # Percentiles come from every chain of an instance up to this size, and else from this many.

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,10 @@ from gsp import checks
 from gsp.arrays import Floats, Ints
 from gsp.errors import InputError
 from gsp.problems import _flowline
-from gsp.problems.compiled import CompiledSampler
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
+from gsp.simulation.compiled import CompiledSampler
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler, Simulator
 from gsp.systems.sequences import Lazy
 
 MAX_BUFFER = 100_000
@@ -44,7 +45,6 @@ class FlowLine(Problem):
     """
 
     systems: "Allocations"
-    _releases_gil = True
 
     def __init__(
         self,
@@ -58,16 +58,17 @@ class FlowLine(Problem):
         self.systems = Allocations(
             checks.integer("rate", rate, 3), checks.integer("buffer", buffer, 2, MAX_BUFFER)
         )
-        self._warmup = checks.integer("warmup", warmup, 0, MAX_JOBS)
-        self._observed = checks.integer("observed", observed, 1, MAX_JOBS)
-        self._lognormal = None
+        warmup = checks.integer("warmup", warmup, 0, MAX_JOBS)
+        observed = checks.integer("observed", observed, 1, MAX_JOBS)
+        lognormal = None
         if lognormal_warmup is not None:
             if np.shape(lognormal_warmup) != (2,):
                 raise InputError("lognormal_warmup must be a pair (mean, variance)")
-            self._lognormal = (
+            lognormal = (
                 checks.finite("lognormal_warmup's mean", lognormal_warmup[0]),
                 math.sqrt(checks.positive("lognormal_warmup's variance", lognormal_warmup[1])),
             )
+        self.simulator = _Line(self.systems, warmup, observed, lognormal)
         kernel_in_use()
 
     def exact_mean(self, index: int) -> float:
@@ -79,25 +80,35 @@ class FlowLine(Problem):
 
         return throughput(*self.systems[index])
 
-    def _sampler(self, streams: Streams) -> Sampler:
+
+@dataclass(frozen=True)
+class _Line(Simulator):
+    systems: "Allocations"
+    warmup: int
+    observed: int
+    # The mean and standard deviation of a random warm-up's logarithm.
+    lognormal: tuple[float, float] | None
+    releases_gil = True
+
+    def sampler(self, streams: Streams) -> Sampler:
         if streams.generator == "mrg32k3a":
             return _KernelSampler(self, streams)
         return CompiledSampler(_flowline.model_address(), self._model_rows, self.systems, streams)
 
     def _model_rows(self, indices: Ints) -> Floats:
-        random_warmup = (0, 0, 0) if self._lognormal is None else (1, *self._lognormal)
-        length = np.tile([self._warmup, self._observed, *random_warmup], (len(indices), 1))
+        random_warmup = (0, 0, 0) if self.lognormal is None else (1, *self.lognormal)
+        length = np.tile([self.warmup, self.observed, *random_warmup], (len(indices), 1))
         return np.hstack([self.systems.rows(indices), length], dtype=float)
 
-    def _grain(self, replication: int) -> int:
+    def grain(self, replication: int) -> int:
         return _LANES
 
-    def _identity(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
         return {
             "systems": self.systems.definition(),
-            "warmup": self._warmup,
-            "observed": self._observed,
-            "lognormal_warmup": self._lognormal,
+            "warmup": self.warmup,
+            "observed": self.observed,
+            "lognormal_warmup": self.lognormal,
         }
 
 
@@ -131,11 +142,11 @@ class Allocations(Lazy):
 
 
 class _KernelSampler(Sampler):
-    def __init__(self, problem: FlowLine, streams: Streams) -> None:
-        super().__init__(problem.systems, streams)
-        self._rows = problem.systems.rows
+    def __init__(self, line: _Line, streams: Streams) -> None:
+        super().__init__(line.systems, streams)
+        self._rows = line.systems.rows
         self._kernel = kernel_in_use()
-        self._settings = streams.words, problem._warmup, problem._observed, problem._lognormal
+        self._settings = streams.words, line.warmup, line.observed, line.lognormal
 
     def observe(self, batches: Ints, deadline: float) -> Floats:
         indices = batches[:, 0]

@@ -3,16 +3,17 @@
 import copy
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gsp.arrays import Floats, Ints
 from gsp.errors import InputError, import_extra
-from gsp.problems._loops import as_number
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
+from gsp.simulation._loops import as_number
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler, Simulator
 from gsp.systems.sequences import as_sequence, digest
 from gsp.text import label
 
@@ -39,7 +40,7 @@ class SimOpt(Problem):
             raise InputError(f"{problem.name} must have one objective and no stochastic constraint")
         self.systems = as_sequence(systems)
         self.minimize = problem.minmax[0] < 0
-        self._problem = copy.deepcopy(problem)
+        self.simulator = _Model(copy.deepcopy(problem), self.systems)
         for index, system in enumerate(self.systems):
             try:
                 x = _vector(problem, system)
@@ -52,14 +53,24 @@ class SimOpt(Problem):
                     f"{problem.name}, which decides {sorted(problem.model_decision_factors)}"
                 )
 
-    def _sampler(self, streams: Streams) -> Sampler:
+
+@dataclass(frozen=True)
+class _Model(Simulator):
+    problem: Any
+    systems: Sequence[Any]
+
+    def sampler(self, streams: Streams) -> Sampler:
         if streams.generator != "mrg32k3a":
             raise InputError(f"rng={streams.generator!r}: SimOpt models need their own generator")
-        return _SimOptSampler(copy.deepcopy(self._problem), self.systems, streams)
+        return _SimOptSampler(copy.deepcopy(self.problem), self.systems, streams)
 
-    def _identity(self) -> dict[str, Any]:
-        factors = self._problem.factors, self._problem.model.factors
-        return {**super()._identity(), "model": self._problem.name, "factors": digest(factors)}
+    def identity(self) -> dict[str, Any]:
+        return {
+            "systems": digest(self.systems),
+            "batch": False,
+            "model": self.problem.name,
+            "factors": digest((self.problem.factors, self.problem.model.factors)),
+        }
 
 
 class _SimOptSampler(Sampler):

@@ -1,17 +1,19 @@
 """Problems whose means are known, for studies."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gsp import checks
+from gsp.arrays import Floats
 from gsp.errors import InputError
-from gsp.problems._loops import noise_address
-from gsp.problems.compiled import CompiledSampler
-from gsp.problems.problem import Problem
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
+from gsp.simulation._loops import noise_address
+from gsp.simulation.compiled import CompiledSampler
+from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler, Simulator
 from gsp.systems.sequences import Rows, digest
 
 
@@ -25,8 +27,7 @@ class Normal(Problem):
         The standard deviations. Zero makes a system deterministic.
     """
 
-    _releases_gil = True
-    _noise = "normal"
+    simulator: "_Noise"
 
     def __init__(self, means: ArrayLike, sds: ArrayLike) -> None:
         try:
@@ -39,18 +40,11 @@ class Normal(Problem):
         if not (np.isfinite(sd) & (sd >= 0)).all():
             raise InputError("sds must be finite and not negative")
         self.systems = range(checks.system_count(len(mean), "means"))
-        self._parameters = np.column_stack([mean, sd])
+        self.simulator = _Noise(np.column_stack([mean, sd]), "normal")
 
     def exact_mean(self, index: int) -> float:
         """Return the true mean of a system."""
-        return float(self._parameters[index, 0])
-
-    def _sampler(self, streams: Streams) -> Sampler:
-        address = noise_address(self._noise)
-        return CompiledSampler(address, self._parameters.__getitem__, self.systems, streams)
-
-    def _identity(self) -> dict[str, Any]:
-        return {"systems": digest(Rows(self._parameters)), "noise": self._noise}
+        return float(self.simulator.parameters[index, 0])
 
 
 class Skewed(Normal):
@@ -58,6 +52,19 @@ class Skewed(Normal):
 
     def __init__(self, means: ArrayLike, sds: ArrayLike, noise: str) -> None:
         super().__init__(means, sds)
-        self._noise = noise.removeprefix("mirrored-")
-        if noise.startswith("mirrored-"):
-            self._parameters[:, 1] *= -1
+        mirror = (1, -1) if noise.startswith("mirrored-") else 1
+        self.simulator = _Noise(self.simulator.parameters * mirror, noise.removeprefix("mirrored-"))
+
+
+@dataclass(frozen=True)
+class _Noise(Simulator):
+    parameters: Floats
+    noise: str
+    releases_gil = True
+
+    def sampler(self, streams: Streams) -> Sampler:
+        address, systems = noise_address(self.noise), range(len(self.parameters))
+        return CompiledSampler(address, self.parameters.__getitem__, systems, streams)
+
+    def identity(self) -> dict[str, Any]:
+        return {"systems": digest(Rows(self.parameters)), "noise": self.noise}

@@ -6,13 +6,13 @@ import numpy as np
 
 import gsp
 from gsp.arrays import Ints, largest
-from gsp.problems.problem import Problem
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.standings import NOT_ELIMINATED, Standings
 from gsp.results.diagnostics import diagnose
 from gsp.results.result import Result
 from gsp.rng.streams import Streams
 from gsp.runtime.driver import Driver
+from gsp.simulation.problem import Problem
 from gsp.text import label, percent
 
 _LEADERS = 20

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from gsp.arrays import Bools
-from gsp.problems.problem import Problem
 from gsp.runtime.driver import Driver
+from gsp.simulation.problem import Problem
 from gsp.text import label
 
 # Skewness beyond this, and two standard errors more, counts as far from normal.

@@ -9,7 +9,6 @@ import numpy as np
 from gsp import checks
 from gsp.arrays import Floats, Ints
 from gsp.errors import InputError
-from gsp.problems.sampler import refuse_overflow
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.requests import Simulate
 from gsp.procedures.standings import Standings
@@ -17,6 +16,7 @@ from gsp.runtime.progress import Display, Progress
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.work import Work
+from gsp.simulation.sampler import refuse_overflow
 from gsp.text import counted, duration
 
 # A request that will take longer than this is announced before it starts.

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gsp import checks
-from gsp.problems.problem import Problem
 from gsp.procedures.base import Goal, Procedure
 from gsp.rng.streams import Streams
 from gsp.runtime.journal import Journal
 from gsp.runtime.tasks import Task, perform
+from gsp.simulation.problem import Problem
 from gsp.text import label, plain
 
 _REPLAY_SECONDS = 1.0
@@ -24,7 +24,8 @@ def run_identity(
 ) -> dict[str, Any]:
     identity = {
         "number of systems": len(problem.systems),
-        **problem._identity(),
+        **problem.simulator.identity(),
+        "minimize": problem.minimize,
         "procedure": type(procedure).__name__,
         **vars(procedure),
         "delta": goal.delta,
@@ -37,7 +38,8 @@ def run_identity(
 
 
 def check_identity(journal: Journal, identity: dict[str, Any], procedure: Procedure) -> None:
-    saved = journal.header or identity
+    # Ready-made problems' checkpoints may leave out the direction.
+    saved = {"minimize": identity["minimize"], **(journal.header or identity)}
     for name in {**identity, **saved}:
         theirs, ours = saved.get(name), identity.get(name)
         smaller = name == "delta" and isinstance(theirs, float) and identity[name] < theirs
@@ -58,7 +60,7 @@ def check_simulator(journal: Journal, problem: Problem, streams: Streams) -> Non
         return
     shortest = rows[np.argmin(journal.counts[rows])]
     spread = rows[np.linspace(0, len(rows) - 1, min(len(rows), _REPLAY_ROWS)).astype(int)]
-    sampler = problem._sampler(streams)
+    sampler = problem.simulator.sampler(streams)
     deadline, pace = time.monotonic() + _REPLAY_SECONDS, 0.0
 
     for row in [shortest, *spread[np.argsort(journal.counts[spread], kind="stable")]]:

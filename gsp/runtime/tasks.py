@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from gsp.arrays import Floats, Ints
-from gsp.problems.sampler import Sampler
 from gsp.procedures._moments import summarize
 from gsp.procedures.requests import Group
 from gsp.screening import survivors
+from gsp.simulation.sampler import Sampler
 
 
 @dataclass(frozen=True)

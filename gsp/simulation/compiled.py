@@ -11,10 +11,10 @@ import numpy as np
 
 from gsp.arrays import Floats, Ints
 from gsp.errors import InputError
-from gsp.problems._loops import Cursor, call_compiled
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
-from gsp.systems.sequences import Rows
+from gsp.simulation._loops import Cursor, call_compiled
+from gsp.simulation.sampler import Sampler, Simulator
+from gsp.systems.sequences import Rows, digest
 
 _CYTHON_SIGNATURE = b"double (double const *, gsp_rng *)"
 
@@ -65,6 +65,21 @@ class CompiledModel:
                 f"{self._name} must be `cdef api double {self._name}(const double *system, "
                 "gsp_rng *rng) noexcept nogil`"
             ) from None
+
+
+class CompiledSimulator(Simulator):
+    releases_gil = True
+
+    def __init__(self, model: CompiledModel, systems: Sequence[Any]) -> None:
+        self._model, self._systems = model, systems
+        self._parameters = parameter_table(systems)
+
+    def sampler(self, streams: Streams) -> Sampler:
+        address = self._model._address()
+        return CompiledSampler(address, self._parameters.__getitem__, self._systems, streams)
+
+    def identity(self) -> dict[str, Any]:
+        return {"systems": digest(self._systems), "batch": False}
 
 
 class CompiledSampler(Sampler):

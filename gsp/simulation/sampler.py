@@ -1,4 +1,4 @@
-"""What a worker needs from a problem: observations for batches of replications."""
+"""What the runtime needs from a problem: a `Simulator`, which gives each worker a `Sampler`."""
 
 import contextlib
 import traceback
@@ -10,9 +10,25 @@ import numpy as np
 
 from gsp.arrays import Floats, Ints
 from gsp.errors import SimulationError
-from gsp.problems._loops import BadOutput
 from gsp.rng.streams import Streams
+from gsp.simulation._loops import BadOutput
 from gsp.text import label, printable
+
+
+class Simulator(ABC):
+    # Whether threads can simulate side by side. If not, local workers are processes.
+    releases_gil = False
+
+    @abstractmethod
+    def sampler(self, streams: Streams) -> "Sampler": ...
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """What a checkpoint must agree on. It checks the code by replaying it instead."""
+
+    def grain(self, replication: int) -> int:
+        """The fewest replications, around this one, that are worth a task of their own."""
+        return 1
 
 
 class Sampler(ABC):

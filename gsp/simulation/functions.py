@@ -1,21 +1,40 @@
-"""Samplers for simulators written in Python."""
+"""Simulators written in Python."""
 
 import math
 import random
 import reprlib
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gsp.arrays import Floats, Ints
-from gsp.problems._loops import BadOutput, Cursor, as_number, call_python
-from gsp.problems.sampler import Sampler
 from gsp.rng.streams import Streams
+from gsp.simulation._loops import BadOutput, Cursor, as_number, call_python
+from gsp.simulation.sampler import Sampler, Simulator
+from gsp.systems.sequences import digest
 
 # Replications that a worker may repeat to find out whether a simulator follows its seed.
 _REPLAYS = 4
+
+
+@dataclass(frozen=True)
+class FunctionSimulator(Simulator):
+    simulate: Callable[..., Any]
+    systems: Sequence[Any]
+    batch: bool
+
+    def sampler(self, streams: Streams) -> Sampler:
+        kind = BlockSampler if self.batch else FunctionSampler
+        return kind(self.simulate, self.systems, streams)
+
+    def identity(self) -> dict[str, Any]:
+        return {"systems": digest(self.systems), "batch": self.batch}
+
+    def grain(self, replication: int) -> int:
+        return 2 * block_of(replication)[1] if self.batch else 1
 
 
 class FunctionSampler(Sampler):

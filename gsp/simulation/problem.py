@@ -9,12 +9,12 @@ import numpy as np
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.errors import InputError
-from gsp.problems.compiled import CompiledModel, CompiledSampler, parameter_table
-from gsp.problems.functions import BlockSampler, FunctionSampler, block_of
-from gsp.problems.sampler import Sampler
 from gsp.rng.seeds import Seed
 from gsp.rng.streams import Streams
-from gsp.systems.sequences import as_sequence, digest
+from gsp.simulation.compiled import CompiledModel, CompiledSimulator
+from gsp.simulation.functions import FunctionSimulator
+from gsp.simulation.sampler import Simulator
+from gsp.systems.sequences import as_sequence
 
 MAX_SAMPLE = 100_000_000
 
@@ -42,9 +42,7 @@ class Problem:
 
     systems: Sequence[Any]
     minimize = False
-    # Whether threads can simulate side by side. If not, local workers are processes.
-    _releases_gil = False
-    _batch = False
+    simulator: Simulator
 
     def __init__(
         self,
@@ -56,35 +54,17 @@ class Problem:
     ) -> None:
         self.systems = as_sequence(systems)
         self.minimize = bool(minimize)
-        self._simulate = simulate
-        self._batch = bool(batch)
         if isinstance(simulate, CompiledModel):
             if batch:
                 raise InputError("batch=True does not apply to a compiled model")
-            self._parameters = parameter_table(self.systems)
-            self._releases_gil = True
-        elif not callable(simulate):
+            self.simulator = CompiledSimulator(simulate, self.systems)
+        elif callable(simulate):
+            self.simulator = FunctionSimulator(simulate, self.systems, bool(batch))
+        else:
             raise InputError(f"simulate must be a function of (system, rng), not {simulate!r}")
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with {len(self.systems):,} systems>"
-
-    # A built-in problem overrides what follows.
-
-    def _sampler(self, streams: Streams) -> Sampler:
-        if isinstance(self._simulate, CompiledModel):
-            address = self._simulate._address()
-            return CompiledSampler(address, self._parameters.__getitem__, self.systems, streams)
-        sampler = BlockSampler if self._batch else FunctionSampler
-        return sampler(self._simulate, self.systems, streams)
-
-    def _grain(self, replication: int) -> int:
-        """The fewest replications, around this one, that are worth a task of their own."""
-        return 2 * block_of(replication)[1] if self._batch else 1
-
-    def _identity(self) -> dict[str, Any]:
-        """What a checkpoint must agree on. It checks the simulator by replaying it instead."""
-        return {"systems": digest(self.systems), "minimize": self.minimize, "batch": self._batch}
 
 
 def checked_problem(problem: object) -> Problem:
@@ -117,7 +97,7 @@ def sample(
     index = checks.integer("index", index, 0, len(checked_problem(problem).systems) - 1)
     n = checks.integer("n", n, 0, MAX_SAMPLE)
     start = checks.integer("start", start, 0, 2 * checks.MAX_REPLICATIONS - n)
-    sampler = problem._sampler(Streams(seed, rng, bool(crn)))
+    sampler = problem.simulator.sampler(Streams(seed, rng, bool(crn)))
     values = np.empty(n)
     # In pieces, so that Ctrl-C is seen between them.
     for done in range(0, n, 10_000):
