@@ -7,56 +7,32 @@ import importlib
 import os
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from gsp.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gsp import constants, problems
-    from gsp.errors import CheckpointError, InputError, SimulationError
-    from gsp.experiments.repeats import study
-    from gsp.procedures.gsp import GSP
-    from gsp.procedures.nhh import NHH
-    from gsp.procedures.nsgs import NSGS
-    from gsp.procedures.race import Race
-    from gsp.results.result import Result
-    from gsp.rng._mrg32k3a import MRG32k3a
-    from gsp.selection import select
-    from gsp.simulation.compiled import CompiledModel
-    from gsp.simulation.problem import Problem, sample
-    from gsp.systems.files import read_systems
-    from gsp.systems.product import grid
-
-__all__ = [
-    "GSP",
-    "NHH",
-    "NSGS",
-    "CheckpointError",
-    "CompiledModel",
-    "InputError",
-    "MRG32k3a",
-    "Problem",
-    "Race",
-    "Result",
-    "SimulationError",
-    "constants",
-    "get_include",
-    "grid",
-    "problems",
-    "read_systems",
-    "sample",
-    "select",
-    "study",
-]
+    from gsp import constants as constants
+    from gsp import problems as problems
+    from gsp.errors import CheckpointError as CheckpointError
+    from gsp.errors import InputError as InputError
+    from gsp.errors import SimulationError as SimulationError
+    from gsp.experiments.repeats import study as study
+    from gsp.procedures.catalog import *  # noqa: F403
+    from gsp.results.result import Result as Result
+    from gsp.rng._mrg32k3a import MRG32k3a as MRG32k3a
+    from gsp.selection import select as select
+    from gsp.simulation.compiled import CompiledModel as CompiledModel
+    from gsp.simulation.problem import Problem as Problem
+    from gsp.simulation.problem import sample as sample
+    from gsp.systems.files import read_systems as read_systems
+    from gsp.systems.product import grid as grid
 
 # Names load on first use, so that `gsp --help` and worker processes start without SciPy.
+_MODULES = ["constants", "problems"]
 _HOMES = {
     "errors": ["CheckpointError", "InputError", "SimulationError"],
     "experiments.repeats": ["study"],
     "simulation.compiled": ["CompiledModel"],
     "simulation.problem": ["Problem", "sample"],
-    "procedures.gsp": ["GSP"],
-    "procedures.nhh": ["NHH"],
-    "procedures.nsgs": ["NSGS"],
-    "procedures.race": ["Race"],
     "results.result": ["Result"],
     "rng._mrg32k3a": ["MRG32k3a"],
     "selection": ["select"],
@@ -66,17 +42,28 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("constants", "problems"):
+    if name in _MODULES:
         return importlib.import_module(f"gsp.{name}")
     for home, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"gsp.{home}"), name)
             return globals()[name]
+    if name == "__all__":
+        homed = [name for names in _HOMES.values() for name in names]
+        return sorted([*homed, *_MODULES, *_procedures(), "get_include"])
+    if name[:1].isupper() and name in _procedures():
+        return _procedures()[name]
     raise AttributeError(f"module 'gsp' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__getattr__("__all__"), "__version__"]
+
+
+def _procedures() -> dict[str, Any]:
+    from gsp.procedures.registry import PROCEDURES
+
+    return PROCEDURES
 
 
 def get_include() -> str:

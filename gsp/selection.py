@@ -4,6 +4,7 @@ import contextlib
 import os
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,15 +115,8 @@ def select(
 
     stop = Stop()
     with stop.on_signals():
-        channel = join_ranks(backend)
-        if channel is None:
-            result = run(settings(), stop)
-        else:
-            from gsp.backends import mpi
-
-            if channel.rank > 0:
-                return mpi.serve(channel, problem, stop)
-            result = mpi.lead(channel, lambda: run(settings(), stop, channel))
+        result = launch(settings, backend, stop, problem)
+    assert result is not None
     for message in result.warnings:
         warnings.warn(message, stacklevel=2)
     return result
@@ -151,7 +145,7 @@ class Settings:
             raise InputError(f"progress must be True, False or None, not {self.progress!r}")
         if not self.on_spark:
             checks.one_of("backend", self.backend, ("auto", "local", "mpi", "spark"))
-        elif getattr(self.procedure, "n0", 0):
+        elif self.procedure.is_timed():
             raise InputError("n0 must be 0 on Spark: the MapReduce version has no Stage 0")
 
     @property
@@ -162,6 +156,27 @@ class Settings:
 
     def streams(self, default_seed: Seed) -> Streams:
         return Streams(default_seed if self.seed is None else self.seed, self.rng, bool(self.crn))
+
+
+def launch(
+    settings: Callable[[], Settings], backend: Any, stop: Stop, problem: Problem | None = None
+) -> Result | None:
+    """Run here, or under MPI lead on rank 0 and serve on the others.
+
+    A rank that serves without a `problem` of its own has no use for the outcome, and gets None.
+    """
+    channel = join_ranks(backend)
+    if channel is None:
+        return run(settings(), stop)
+    from gsp.backends import mpi
+
+    if channel.rank == 0:
+        return mpi.lead(channel, lambda: run(settings(), stop, channel))
+    if problem is not None:
+        return mpi.serve(channel, problem, stop)
+    with contextlib.suppress(Exception):
+        mpi.serve(channel, None, stop)
+    return None
 
 
 def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Result:

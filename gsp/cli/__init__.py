@@ -1,21 +1,27 @@
-"""The `gsp` command. Until the arguments are parsed, it imports only the standard library."""
+"""The `gsp` command. Until it knows the command, it imports only the standard library."""
 
 import importlib
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
 from gsp.cli.parser import build_parser
 from gsp.errors import InputError, SimulationError
-from gsp.runtime.stopping import Stopped
+from gsp.runtime.stopping import Stop, Stopped
 
 FAILED, BAD_INPUT, STOPPED = 1, 2, 75
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    argv = sys.argv[1:] if argv is None else argv
+    command, stop = next(iter(argv), ""), Stop()
+    if command == "run":
+        # Before the slow imports, and until the exit: Slurm may signal at any time, and twice.
+        stop.catch_signals()
+    arguments = build_parser(command).parse_args(argv, Namespace(stop=stop))
     warnings.formatwarning = _format_warning
     try:
         module = importlib.import_module(f"gsp.cli.{arguments.command}")

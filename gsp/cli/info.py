@@ -4,16 +4,16 @@ import platform
 from argparse import Namespace
 from importlib import metadata
 
-import gsp
 from gsp.backends.environment import allowed_cores
 from gsp.backends.messages import library_name
 from gsp.problems._flowline import kernels
 from gsp.problems.flowline import kernel_in_use
+from gsp.version import __version__
 
 
 def main(arguments: Namespace) -> int:
     facts = {
-        "gsp": gsp.__version__,
+        "gsp": __version__,
         "kernel": f"{kernel_in_use()} (this CPU runs {', '.join(kernels())})",
         "cores": allowed_cores(),
         "MPI": _mpi_library(),

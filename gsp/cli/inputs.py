@@ -1,7 +1,6 @@
 """From options to a problem and a procedure."""
 
 import contextlib
-import dataclasses
 import importlib
 import os
 import sys
@@ -12,26 +11,22 @@ from typing import Any, TextIO
 
 from gsp.errors import InputError
 from gsp.problems.flowline import FlowLine
-from gsp.procedures.base import Procedure
-from gsp.procedures.gsp import GSP
-from gsp.procedures.nhh import NHH
-from gsp.procedures.nsgs import NSGS
-from gsp.procedures.race import Race
+from gsp.procedures.base import Procedure, declared_parameters
+from gsp.procedures.registry import PROCEDURES
 from gsp.simulation.loading import load_file
 from gsp.simulation.problem import Problem
 from gsp.systems.files import read_systems
 
-_PROCEDURES: dict[str, Any] = {kind.__name__.lower(): kind for kind in (GSP, NSGS, NHH, Race)}
-_PARAMETERS = sorted({f.name for kind in _PROCEDURES.values() for f in dataclasses.fields(kind)})
 _FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
 _MODEL_OPTIONS = ["systems", "minimize", "batch"]
 
 
 def procedure(name: str, arguments: Namespace) -> Procedure:
-    own = [field.name for field in dataclasses.fields(_PROCEDURES[name])]
-    _refuse(arguments, [other for other in _PARAMETERS if other not in own], f"--procedure {name}")
-    chosen: Procedure = _PROCEDURES[name](**_given(arguments, own))
-    return chosen
+    kind = {own.lower(): kind for own, kind in PROCEDURES.items()}[name]
+    own = list(declared_parameters(kind))
+    others = [other for kind in PROCEDURES.values() for other in declared_parameters(kind)]
+    _refuse(arguments, [other for other in others if other not in own], f"--procedure {name}")
+    return kind(**_given(arguments, own))
 
 
 def problem(arguments: Namespace) -> Problem:

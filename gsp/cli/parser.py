@@ -2,12 +2,12 @@
 
 import argparse
 import sys
+from collections import defaultdict
 from typing import Any, NoReturn
 
-import gsp
 from gsp.backends import environment
+from gsp.version import __version__
 
-PROCEDURES = ("gsp", "nsgs", "nhh", "race")
 CONFIGURATIONS = ("slippage", "spread-out", "near-best")
 NOISES = ("normal", "exponential", "mirrored-exponential", "lognormal", "mirrored-lognormal")
 TABLES = ("instances", "procedures", "mapreduce", "warmup")
@@ -24,13 +24,14 @@ class _Parser(argparse.ArgumentParser):
         sys.exit(2)
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(only: str | None = None) -> argparse.ArgumentParser:
+    """With the options of all commands, or of `only` one: procedures are slow to import."""
     parser = _Parser(
         prog="gsp",
         description="Select the best of many simulated systems, with a guarantee.",
         epilog="Exit status: 0 done, 1 the run failed, 2 bad arguments or input, 75 stopped early.",
     )
-    parser.add_argument("--version", action="version", version=f"gsp {gsp.__version__}")
+    parser.add_argument("--version", action="version", version=f"gsp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, add_options, purpose in (
         ("run", _run, "select a system"),
@@ -39,7 +40,9 @@ def build_parser() -> argparse.ArgumentParser:
         ("reproduce", _reproduce, "run the paper's experiments, beside its figures"),
         ("info", lambda _: None, "show the version, the kernel, the cores and the MPI library"),
     ):
-        add_options(commands.add_parser(name, help=purpose, description=f"gsp {name}: {purpose}."))
+        command = commands.add_parser(name, help=purpose, description=f"gsp {name}: {purpose}.")
+        if only in (None, name):
+            add_options(command)
     return parser
 
 
@@ -81,7 +84,7 @@ def _study(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="default: a fresh one")
     add("--workers", type=int, help="default: the cores allowed")
     add("--json", action="store_true", help="print one JSON object")
-    _procedure(parser, nargs="+", default=PROCEDURES[:1])
+    _procedure(parser, nargs="+", default=["gsp"])
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
@@ -116,22 +119,26 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     add("--warmup", type=int, metavar="JOBS", help="default 2000")
     add("--observed", type=int, metavar="JOBS", help="default 50")
     add("--lognormal-warmup", type=float, nargs=2, metavar=("MEAN", "VARIANCE"), help="of its log")
-    _procedure(parser, default=PROCEDURES[0])
+    _procedure(parser, default="gsp")
 
 
 def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
+    from gsp.procedures.base import declared_parameters
+    from gsp.procedures.registry import PROCEDURES
+
     add = parser.add_argument_group("the procedure").add_argument
-    add("--procedure", choices=PROCEDURES, type=str.lower, help="default gsp", **choice)
+    names = [name.lower() for name in PROCEDURES]
+    add("--procedure", choices=names, type=str.lower, help="default gsp", **choice)
     add("--alpha", type=float, default=0.05, help="the chance of a poor choice (default 0.05)")
-    add("--alpha1", type=float, help="the part of alpha for screening (default: half)")
-    add("--n0", type=int, help="timed replications in Stage 0 (default 0)")
-    add("--n1", type=int, help="first-stage replications (default 50; race 10 to 50)")
-    add("--beta", type=int, help="average batch size (default 100)")
-    add("--r-bar", type=int, help="most rounds of Stage 2 (default 10)")
-    add("--groups", type=int, help="screening groups (default: one per 65,536 systems)")
-    add("--share", type=int, help="best systems shared among groups (default 20)")
-    add("--rinott", choices=("all", "survivors"), help="systems counted in h (default all)")
-    add("--n-winner", type=int, help="replications before a system can win a race (default 100)")
+    parameters, owners = {}, defaultdict(list)
+    for owner, kind in zip(names, PROCEDURES.values(), strict=True):
+        for name, parameter in declared_parameters(kind).items():
+            default = getattr(kind, name, None)
+            parameters[name] = parameter
+            owners[name].append(owner if default is None else f"{owner} {default}")
+    for name, parameter in parameters.items():
+        text = f"{parameter.help} ({', '.join(owners[name])})"
+        add(f"--{name.replace('_', '-')}", type=parameter.parse, help=text)
 
 
 def seed(text: str) -> int | tuple[int, ...]:

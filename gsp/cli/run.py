@@ -1,62 +1,38 @@
 """gsp run"""
 
-import contextlib
 import os
 import sys
 import tempfile
 import warnings
 from argparse import Namespace
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
-from gsp.cli import STOPPED
+from gsp import checks
+from gsp.cli import STOPPED, inputs
 from gsp.errors import InputError
-from gsp.runtime.stopping import Stop
-
-if TYPE_CHECKING:
-    from gsp.backends.messages import Channel
-    from gsp.results.result import Result
+from gsp.procedures.base import checked_goal
+from gsp.results.result import Result
+from gsp.results.storage import write_json
+from gsp.selection import Settings, launch
 
 
 def main(arguments: Namespace) -> int:
-    stop = Stop()
-    # Before the slow imports, and until the exit: Slurm may signal at any time, and twice.
-    stop.catch_signals()
-    from gsp import checks
-    from gsp.backends.messages import join_ranks
-    from gsp.cli.inputs import report_stream
-
-    with report_stream(arguments.json) as stream:
-        channel = join_ranks(arguments.backend)
-
-        def run() -> "Result":
-            if arguments.time_limit is not None:
-                stop.limit_time(checks.positive("time_limit", arguments.time_limit))
-            return _select(arguments, stop, channel)
-
-        if channel is None:
-            return _report(run(), arguments, stream)
-        from gsp.backends import mpi
-
-        if channel.rank == 0:
-            return _report(mpi.lead(channel, run), arguments, stream)
+    with inputs.report_stream(arguments.json) as stream:
+        result = launch(lambda: _settings(arguments), arguments.backend, arguments.stop)
         # Launchers merge the ranks' statuses in different ways, so only rank 0 gives one.
-        with contextlib.suppress(Exception):
-            mpi.serve(channel, None, stop)
-        return 0
+        return 0 if result is None else _report(result, arguments, stream)
 
 
-def _select(arguments: Namespace, stop: Stop, channel: "Channel | None") -> "Result":
-    from gsp import selection
-    from gsp.cli import inputs
-    from gsp.procedures.base import checked_goal
-
+def _settings(arguments: Namespace) -> Settings:
+    if arguments.time_limit is not None:
+        arguments.stop.limit_time(checks.positive("time_limit", arguments.time_limit))
     procedure = inputs.procedure(arguments.procedure, arguments)
     goal = checked_goal(procedure, arguments.delta, arguments.alpha, arguments.budget)
     if arguments.master and arguments.backend != "spark":
         raise InputError("--master needs --backend spark")
-    with stop.at_once():
+    with arguments.stop.at_once():
         problem = inputs.problem(arguments)
-    settings = selection.Settings(
+    settings = Settings(
         problem,
         procedure,
         goal,
@@ -70,7 +46,7 @@ def _select(arguments: Namespace, stop: Stop, channel: "Channel | None") -> "Res
     )
     if arguments.output:
         _check_writable(arguments.output)
-    return selection.run(settings, stop, channel)
+    return settings
 
 
 def _check_writable(directory: str) -> None:
@@ -82,9 +58,7 @@ def _check_writable(directory: str) -> None:
         raise InputError(f"--output: cannot write in {directory}: {error.strerror}") from None
 
 
-def _report(result: "Result", arguments: Namespace, stream: TextIO) -> int:
-    from gsp.results.storage import write_json
-
+def _report(result: Result, arguments: Namespace, stream: TextIO) -> int:
     try:
         if arguments.json:
             for message in result.warnings:

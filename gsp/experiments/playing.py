@@ -24,7 +24,7 @@ Source = Callable[[Ints], Floats]
 def play(procedure: Procedure, goal: Goal, k: int, source: Source) -> Standings:
     """Run to the end or to the budget. Stage 0 finds all systems equally fast."""
     standings = Standings(k)
-    steps = procedure._steps(standings, goal)
+    steps = procedure.steps(standings, goal)
 
     def simulate(request: Simulate) -> Floats:
         if request.is_past_limit():

@@ -1,11 +1,14 @@
 """What every procedure provides."""
 
+import enum
+import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, get_type_hints
 
 from gsp import checks
 from gsp.errors import InputError
+from gsp.procedures.parameters import Parameter
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
 from gsp.text import percent
@@ -18,43 +21,63 @@ class Goal:
     budget: int | None = None
 
 
-class Procedure(ABC):
-    """Subclasses are frozen dataclasses of parameters."""
+class Feature(enum.Flag):
+    # The proof does not need systems to be simulated independently of each other.
+    COMMON_NUMBERS = enum.auto()
+    # The proof holds at every moment, and for every delta at once. Then the procedure can certify
+    # a gap when it is stopped, and continue a checkpoint with a smaller delta.
+    ANY_TIME = enum.auto()
 
-    # Whether the proof needs systems to be simulated independently of each other.
-    _needs_independence: ClassVar[bool] = True
-    # Whether its proof holds at every moment, and for every delta at once. Then it can certify a
-    # gap when it is stopped, and continue a checkpoint with a smaller delta.
-    _certifies: ClassVar[bool] = False
+
+class Procedure(ABC):
+    """Subclasses are frozen dataclasses, whose fields are annotated with a `Parameter`."""
+
+    supports: ClassVar[Feature] = Feature(0)
 
     @abstractmethod
-    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         """Run on two or more systems, and return once only the selected one is alive."""
 
-    def _check(self, goal: Goal) -> None:
+    def check(self, goal: Goal) -> None:  # noqa: B027
         """Refuse parameters that do not fit the goal."""
-        alpha1 = getattr(self, "alpha1", None)
-        if alpha1 is not None and goal.alpha - alpha1 < checks.MIN_ALPHA / 2:
-            raise InputError(f"alpha1 must be less than alpha ({goal.alpha:g}), not {alpha1:g}")
 
-    def _promise(self, goal: Goal) -> str:
+    def promise(self, goal: Goal) -> str:
+        """What a finished run claims."""
         return (
             f"With probability at least {percent(1 - goal.alpha)}, the selected system's true mean "
             f"is within {goal.delta:g} of the best."
         )
 
+    def is_proven(self) -> bool:
+        """Whether the promise has a proof, with these parameters."""
+        return True
+
+    def is_timed(self) -> bool:
+        """Whether it asks how long replications take."""
+        return False
+
     def __post_init__(self) -> None:
-        """Check each parameter by its name, which means the same in every procedure."""
-        for name, value in vars(self).items():
-            if value is None and getattr(type(self), name, 0) is None:  # None is its default.
-                continue
-            if name in _INTEGER_RANGES:
-                value = checks.integer(name, value, *_INTEGER_RANGES[name])
-            elif name == "alpha1":
-                value = checks.probability(name, value)
-            elif name == "rinott":
-                value = checks.one_of(name, value, ("all", "survivors"))
-            object.__setattr__(self, name, value)
+        for name, parameter in declared_parameters(type(self)).items():
+            value = getattr(self, name)
+            is_optional = getattr(type(self), name, 0) is None
+            if value is not None or not is_optional:
+                object.__setattr__(self, name, parameter.check(name, value))
+
+    def __init_subclass__(cls) -> None:
+        # Procedures written for gsp 0.1 have these two methods under private names.
+        for name in ("steps", "promise"):
+            if f"_{name}" in vars(cls) and name not in vars(cls):
+                setattr(cls, name, vars(cls)[f"_{name}"])
+
+
+@functools.cache
+def declared_parameters(kind: type) -> dict[str, Parameter]:
+    return {
+        name: note
+        for name, hint in get_type_hints(kind, include_extras=True).items()
+        for note in getattr(hint, "__metadata__", ())
+        if isinstance(note, Parameter)
+    }
 
 
 def checked_goal(procedure: object, delta: float, alpha: float, budget: int | None = None) -> Goal:
@@ -65,16 +88,5 @@ def checked_goal(procedure: object, delta: float, alpha: float, budget: int | No
         checks.probability("alpha", alpha),
         None if budget is None else checks.integer("budget", budget, 1),
     )
-    procedure._check(goal)
+    procedure.check(goal)
     return goal
-
-
-_INTEGER_RANGES = {
-    "n0": (0, 10**9),
-    "n1": (2, 10**9),
-    "n_winner": (2, 10**9),
-    "beta": (1, 10**8),
-    "r_bar": (1, 10_000),
-    "groups": (1, 100_000),
-    "share": (0, 10_000),
-}

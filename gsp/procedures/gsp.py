@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 from gsp import constants
 from gsp.procedures import stages
 from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.parameters import ALPHA1, BETA, GROUPS, N0, N1, SHARE, choice, whole
 from gsp.procedures.requests import Forecast, Steps
 from gsp.procedures.standings import Standings
 
@@ -37,17 +39,17 @@ class GSP(Procedure):
         Stage 3, as in the paper.
     """
 
-    n0: int = 0
-    n1: int = 50
-    beta: int = 100
-    r_bar: int = 10
-    alpha1: float | None = None
-    groups: int | None = None
-    share: int = 20
-    rinott: str = "all"
+    n0: Annotated[int, N0] = 0
+    n1: Annotated[int, N1] = 50
+    beta: Annotated[int, BETA] = 100
+    r_bar: Annotated[int, whole("most rounds of Stage 2", 1, 10_000)] = 10
+    alpha1: Annotated[float | None, ALPHA1] = None
+    groups: Annotated[int | None, GROUPS] = None
+    share: Annotated[int, SHARE] = 20
+    rinott: Annotated[str, choice("systems counted in h", "all", "survivors")] = "all"
 
-    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
-        alpha1 = self.alpha1 or goal.alpha / 2
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        alpha1 = stages.screening_alpha(self.alpha1, goal.alpha)
         yield from stages.timing_stage(standings, self.n0)
         variance = yield from stages.first_stage(standings, self.n1)
         batch = stages.batch_sizes(standings, variance, self.beta)
@@ -86,6 +88,15 @@ class GSP(Procedure):
                 return
         yield from stages.rinott_stage(standings, variance, h(), goal.delta)
 
-    def _promise(self, goal: Goal) -> str:
+    def check(self, goal: Goal) -> None:
+        stages.screening_alpha(self.alpha1, goal.alpha)
+
+    def is_timed(self) -> bool:
+        return self.n0 > 0
+
+    def is_proven(self) -> bool:
+        return self.rinott == "all"
+
+    def promise(self, goal: Goal) -> str:
         caveat = " That is the paper's claim: it is not proven for rinott='survivors'."
-        return super()._promise(goal) + (caveat if self.rinott == "survivors" else "")
+        return super().promise(goal) + ("" if self.is_proven() else caveat)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
 from gsp import constants
 from gsp.procedures import stages
 from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.parameters import BETA, GROUPS, N0, N1, SHARE
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
 from gsp.text import percent
@@ -25,13 +27,13 @@ class NHH(Procedure):
         As in `GSP`.
     """
 
-    n0: int = 0
-    n1: int = 50
-    beta: int = 100
-    groups: int | None = None
-    share: int = 20
+    n0: Annotated[int, N0] = 0
+    n1: Annotated[int, N1] = 50
+    beta: Annotated[int, BETA] = 100
+    groups: Annotated[int | None, GROUPS] = None
+    share: Annotated[int, SHARE] = 20
 
-    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         yield from stages.timing_stage(standings, self.n0)
         variance = yield from stages.first_stage(standings, self.n1)
         batch = stages.batch_sizes(standings, variance, self.beta)
@@ -59,7 +61,10 @@ class NHH(Procedure):
             standings.stage, standings.round = 2, standings.round + 1
             yield from standings.sample(alive, batch[alive], partial(ahead, pending=1))
 
-    def _promise(self, goal: Goal) -> str:
+    def is_timed(self) -> bool:
+        return self.n0 > 0
+
+    def promise(self, goal: Goal) -> str:
         return (
             f"If the best system leads all others by at least {goal.delta:g}, it was selected with "
             f"probability at least {percent(1 - goal.alpha)}. If not, NHH promises nothing."

@@ -1,12 +1,14 @@
 """The two-stage procedure of Nelson, Swann, Goldsman and Song."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from scipy import special
 
 from gsp import constants
 from gsp.procedures import stages
 from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.parameters import ALPHA1, GROUPS, N1, SHARE
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
 
@@ -21,13 +23,16 @@ class NSGS(Procedure):
         As in `GSP`.
     """
 
-    n1: int = 50
-    alpha1: float | None = None
-    groups: int | None = None
-    share: int = 20
+    n1: Annotated[int, N1] = 50
+    alpha1: Annotated[float | None, ALPHA1] = None
+    groups: Annotated[int | None, GROUPS] = None
+    share: Annotated[int, SHARE] = 20
 
-    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
-        alpha1 = self.alpha1 or goal.alpha / 2
+    def check(self, goal: Goal) -> None:
+        stages.screening_alpha(self.alpha1, goal.alpha)
+
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        alpha1 = stages.screening_alpha(self.alpha1, goal.alpha)
         variance = yield from stages.first_stage(standings, self.n1)
         t = -special.stdtrit(self.n1 - 1, constants.pairwise_error(alpha1, standings.k))
         h = constants.rinott(1 - (goal.alpha - alpha1), self.n1, standings.k)

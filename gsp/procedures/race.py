@@ -3,14 +3,15 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import ClassVar
+from typing import Annotated
 
 import numpy as np
 from scipy import special
 
 from gsp import checks
 from gsp.arrays import Floats, Ints, largest
-from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.procedures.parameters import N1, whole
 from gsp.procedures.requests import Simulate, Steps
 from gsp.procedures.standings import Standings
 
@@ -42,13 +43,12 @@ class Race(Procedure):
         Replications that a system needs before it can win. This guards against skewed outputs.
     """
 
-    n1: int | None = None
-    n_winner: int = 100
+    n1: Annotated[int | None, N1] = None
+    n_winner: Annotated[int, whole("replications before a system can win", 2, 10**9)] = 100
 
-    _needs_independence: ClassVar[bool] = False
-    _certifies: ClassVar[bool] = True
+    supports = Feature.COMMON_NUMBERS | Feature.ANY_TIME
 
-    def _steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         bounds = _Bounds(standings, _schedule(self, goal.alpha, standings.k))
         advancing, waiting, spent = standings.alive, None, 0
         while True:

@@ -6,11 +6,18 @@ import numpy as np
 
 from gsp import checks
 from gsp.arrays import Floats, Ints, largest
+from gsp.errors import InputError
 from gsp.procedures.requests import Forecast, Group, Screen, Simulate, Steps
 from gsp.procedures.standings import Standings
 
 # The most systems in a screening group, unless the user sets the number of groups.
 GROUP_SIZE = 2**16
+
+
+def screening_alpha(alpha1: float | None, alpha: float) -> float:
+    if alpha1 is not None and alpha - alpha1 < checks.MIN_ALPHA / 2:
+        raise InputError(f"alpha1 must be less than alpha ({alpha:g}), not {alpha1:g}")
+    return alpha1 or alpha / 2
 
 
 def timing_stage(standings: Standings, n0: int) -> Steps[None]:

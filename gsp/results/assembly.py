@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-import gsp
 from gsp.arrays import Ints, largest
-from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.procedures.standings import NOT_ELIMINATED, Standings
 from gsp.results.diagnostics import diagnose
 from gsp.results.result import Result
@@ -14,6 +13,7 @@ from gsp.rng.streams import Streams
 from gsp.runtime.driver import Driver
 from gsp.simulation.problem import Problem
 from gsp.text import label, percent
+from gsp.version import __version__
 
 _LEADERS = 20
 
@@ -65,7 +65,7 @@ def assemble(
         screening_seconds=usage.screening_seconds,
         utilization=min(busy / backend.workers, 1.0),
         utilization_with_master=min(busy / (backend.workers + backend.separate_master), 1.0),
-        version=gsp.__version__,
+        version=__version__,
         stages=tuple(driver.stages),
         leaders=tuple((i, label(problem.systems[i])) for i in _leaders(standings, best).tolist()),
         activity=usage.activity(wall),
@@ -81,20 +81,20 @@ def _claim(driver: Driver, procedure: Procedure, goal: Goal, streams: Streams) -
     standings = driver.standings
     if standings.k == 1:
         return True, "There is only one system, so nothing was simulated."
-    if streams.crn and procedure._needs_independence:
+    if streams.crn and Feature.COMMON_NUMBERS not in procedure.supports:
         return False, (
             f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "
             "longer holds with common random numbers. That of Race does hold."
         )
     if not driver.stop_reason:
-        return getattr(procedure, "rinott", "all") == "all", procedure._promise(goal)
+        return procedure.is_proven(), procedure.promise(goal)
     if standings.certified:
         return False, (
             f"The leader is not yet guaranteed to be within {goal.delta:g} of the best. With "
             f"probability at least {percent(1 - goal.alpha)}, no system beats it by more than "
             f"{_rounded_up(standings.certified[1])}."
         )
-    if procedure._certifies:
+    if Feature.ANY_TIME in procedure.supports:
         return False, "The leader is not yet guaranteed, and it is too early to certify any gap."
     return False, "The leader is not yet guaranteed."
 

@@ -58,7 +58,7 @@ class Driver:
     def run(self, procedure: Procedure, goal: Goal) -> None:
         if self.standings.k == 1:
             return
-        steps = procedure._steps(self.standings, goal)
+        steps = procedure.steps(self.standings, goal)
         position = None
         try:
             request = next(steps)

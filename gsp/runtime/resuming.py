@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gsp import checks
-from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.rng.streams import Streams
 from gsp.runtime.journal import Journal
 from gsp.runtime.tasks import Task, perform
@@ -43,7 +43,7 @@ def check_identity(journal: Journal, identity: dict[str, Any], procedure: Proced
     for name in {**identity, **saved}:
         theirs, ours = saved.get(name), identity.get(name)
         smaller = name == "delta" and isinstance(theirs, float) and identity[name] < theirs
-        if theirs != ours and not (smaller and procedure._certifies):
+        if theirs != ours and not (smaller and Feature.ANY_TIME in procedure.supports):
             difference = f"{name} = {label(theirs)}, not {label(ours)}"
             raise journal.refusal(
                 f"is from a run with {'other systems' if name == 'systems' else difference}. "

@@ -1,0 +1,6 @@
+"""The procedures. A line here gives one its name in `gsp` and on the command line."""
+
+from gsp.procedures.gsp import GSP as GSP
+from gsp.procedures.nhh import NHH as NHH
+from gsp.procedures.nsgs import NSGS as NSGS
+from gsp.procedures.race import Race as Race
