@@ -43,7 +43,7 @@ EXTENSIONS = [
     extension("gsp.problems._flowline", *sorted(glob("csrc/*.c"))),
     extension("gsp.simulation._loops"),
     extension("gsp.screening._screen"),
-    extension("gsp.procedures._moments"),
+    extension("gsp.moments._sums"),
 ]
 
 setup(

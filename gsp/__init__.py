@@ -4,6 +4,7 @@ The public interface is what this module, `gsp.problems` and `gsp.constants` lis
 """
 
 import importlib
+import itertools
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -48,22 +49,18 @@ def __getattr__(name: str) -> Any:
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"gsp.{home}"), name)
             return globals()[name]
-    if name == "__all__":
-        homed = [name for names in _HOMES.values() for name in names]
-        return sorted([*homed, *_MODULES, *_procedures(), "get_include"])
-    if name[:1].isupper() and name in _procedures():
-        return _procedures()[name]
+    if name == "__all__" or name[:1].isupper():
+        from gsp.procedures.catalog import PROCEDURES
+
+        public = [*itertools.chain(*_HOMES.values()), *_MODULES, *PROCEDURES, "get_include"]
+        globals().update(PROCEDURES, __all__=sorted(public))
+        if name in globals():
+            return globals()[name]
     raise AttributeError(f"module 'gsp' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
     return [*__getattr__("__all__"), "__version__"]
-
-
-def _procedures() -> dict[str, Any]:
-    from gsp.procedures.registry import PROCEDURES
-
-    return PROCEDURES
 
 
 def get_include() -> str:

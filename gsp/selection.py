@@ -17,13 +17,12 @@ from gsp.backends.messages import Channel, join_ranks
 from gsp.errors import InputError
 from gsp.procedures.base import Goal, Procedure, checked_goal
 from gsp.procedures.gsp import GSP
-from gsp.procedures.standings import Standings
 from gsp.results.assembly import assemble
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed, fresh_seed
 from gsp.rng.streams import Streams
 from gsp.runtime import resuming
-from gsp.runtime.driver import Driver
+from gsp.runtime.driver import drive
 from gsp.runtime.journal import Journal
 from gsp.runtime.progress import Display
 from gsp.runtime.scheduler import Scheduler
@@ -208,9 +207,13 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             backend, problem.simulator.grain, journal, run_ahead=goal.budget is None
         )
         display = Display.wanted(settings.progress)
-        driver = Driver(Standings(len(problem.systems)), scheduler, problem.minimize, stop, display)
-        driver.run(procedure, goal)
-        return assemble(driver, problem, procedure, goal, streams, scheduler.usage.began - began)
+        k = len(problem.systems)
+        record = drive(
+            procedure, goal, k, scheduler, stop, minimize=problem.minimize, display=display
+        )
+        return assemble(
+            record, problem, procedure, goal, streams, backend, record.usage.began - began
+        )
 
 
 def _start_backend(

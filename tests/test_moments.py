@@ -3,25 +3,28 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gsp.procedures._moments import accumulate, summarize
+from gsp.moments._sums import accumulate
+from gsp.moments.tally import Tally
 from gsp.runtime.split import Split
 
 
 def moments(values):
-    return summarize(values, np.array([len(values)]))[0]
+    return Tally.of(values[:, None], np.array([len(values)]))
 
 
 @given(st.lists(st.integers(1, 200), min_size=1, max_size=6), st.sampled_from([0, 1e9]))
 def test_running_moments_equal_two_passes(counts, offset):
     values = np.random.default_rng(counts).exponential(size=sum(counts)) + offset
-    totals, sizes = np.zeros((1, 3)), np.zeros(1, np.int64)
-    rows = summarize(values, np.array(counts))
-    accumulate(totals, sizes, np.zeros(len(counts), np.int64), np.array(counts), rows)
+    totals, sizes = Tally.zeros(1), np.zeros(1, np.int64)
+    rows = Tally.of(values[:, None], np.array(counts)).moments
+    accumulate(totals.moments, sizes, np.zeros(len(counts), np.int64), np.array(counts), rows)
     deviations = values - offset - np.mean(values - offset)
     assert sizes[0] == len(values)
-    assert totals[0, 0] == pytest.approx(values.mean(), rel=1e-14)
+    assert totals.mean[0] == pytest.approx(values.mean(), rel=1e-14)
     expected = [np.sum(deviations**2), np.sum(deviations**3)]
-    assert totals[0, 1:] == pytest.approx(expected, abs=1e-5 * len(values) if offset else 1e-9)
+    assert [*totals.squares, *totals.cubes] == pytest.approx(
+        expected, abs=1e-5 * len(values) if offset else 1e-9
+    )
 
 
 @given(st.integers(1, 700), st.integers(0, 2**39), st.randoms(use_true_random=False))
@@ -35,7 +38,7 @@ def test_any_cuts_in_any_order_give_the_same_bits(count, start, random):
     assert not resumed.waiting and not resumed.claim(pieces[0])
     *early, total = (resumed.finish((s, n), moments(values[s - start :][:n])) for s, n in pieces)
     assert all(outcome is None for outcome in early)
-    assert total.tolist() == moments(values).tolist()
+    assert total.moments.tolist() == moments(values).moments.tolist()
 
 
 def test_a_piece_off_the_tree_is_not_claimed():

@@ -8,14 +8,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gsp
-from gsp.experiments.playing import play, simulated
 from gsp.procedures.base import Goal
-from gsp.procedures.standings import Standings
 from gsp.rng.streams import Streams
-from gsp.runtime.driver import Driver
+from gsp.runtime.driver import Source, drive
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
-from gsp.runtime.tasks import Backend, perform
+from gsp.runtime.tasks import Backend, Task, perform, screen
+from gsp.runtime.usage import Usage
 
 GOAL = Goal(delta=0.3, alpha=0.05)
 
@@ -43,11 +42,23 @@ class Erratic(Backend):
         pass
 
 
-def drive(problem, procedure, backend):
-    scheduler = Scheduler(backend, problem.simulator.grain, None, run_ahead=True)
-    driver = Driver(Standings(len(problem.systems)), scheduler, False, Stop(), None)
-    driver.run(procedure, GOAL)
-    return driver
+class Uncut(Source):
+    """Answers each request in one piece."""
+
+    def __init__(self, problem):
+        self.sampler, self.usage = problem.simulator.sampler(Streams(1)), Usage(self.clock(), 1)
+
+    def simulate(self, request, tick):
+        batches = np.column_stack([request.systems, request.start, request.count])
+        return perform(Task(0, batches), self.sampler).answer
+
+    def screen(self, request, tick):
+        return [screen(0, group).answer for group in request.groups]
+
+
+def driven(problem, procedure, backend):
+    scheduler = Scheduler(backend, problem.simulator.grain)
+    return drive(procedure, GOAL, len(problem.systems), scheduler, Stop())
 
 
 @settings(max_examples=40)
@@ -62,9 +73,10 @@ def drive(problem, procedure, backend):
 )
 def test_scheduling_changes_no_bit(procedure, k, workers, pace, seed):
     problem = gsp.problems.Normal(np.linspace(0, k / 20, k), 1 + np.arange(k) % 2)
-    found = drive(problem, procedure, Erratic(problem, workers, pace, seed))
-    expected = play(procedure, GOAL, k, simulated(problem.simulator.sampler(Streams(1)), False))
-    for name in ("moments", "size", "eliminated_in", "alive"):
+    found = driven(problem, procedure, Erratic(problem, workers, pace, seed))
+    expected = drive(procedure, GOAL, k, Uncut(problem), Stop()).standings
+    assert np.array_equal(found.standings.tally.moments, expected.tally.moments)
+    for name in ("size", "eliminated_in", "alive"):
         assert np.array_equal(getattr(found.standings, name), getattr(expected, name))
     assert found.replications == expected.size.sum() == sum(s.replications for s in found.stages)
 
@@ -72,7 +84,7 @@ def test_scheduling_changes_no_bit(procedure, k, workers, pace, seed):
 def test_a_few_slow_systems_fill_many_workers():
     problem = gsp.problems.Normal([0, 0.1, 0.2], 1)
     backend = Erratic(problem, 200, pace=10.0, seed=0)
-    drive(problem, gsp.GSP(r_bar=2), backend)
+    driven(problem, gsp.GSP(r_bar=2), backend)
     assert backend.most_at_once == 200
 
 
@@ -81,4 +93,4 @@ def test_a_long_stage_is_announced_with_an_estimate():
     with pytest.warns(
         UserWarning, match=r"Stage 3 needs .* replications, about .* days on 1 worker"
     ):
-        drive(problem, gsp.NSGS(n1=5), Erratic(problem, 1, pace=50.0, seed=0))
+        driven(problem, gsp.NSGS(n1=5), Erratic(problem, 1, pace=50.0, seed=0))

@@ -3,8 +3,10 @@
 import numpy as np
 
 import gsp
-from gsp.experiments.playing import drawn, play
+from gsp.experiments.stand_ins import StandIns
 from gsp.procedures.base import Goal
+from gsp.runtime.driver import drive
+from gsp.runtime.stopping import Stop
 
 
 def flow_line(delta):
@@ -34,8 +36,8 @@ class RaceAgainstGSP:
     def track_replications(self, family, procedure):
         """The mean of 100 runs."""
         means, sds, delta = FAMILIES[family]()
-        source = drawn(means, np.broadcast_to(sds, means.shape), np.random.default_rng(1))
+        source = StandIns(means, np.broadcast_to(sds, means.shape), np.random.default_rng(1))
         arguments = getattr(gsp, procedure)(), Goal(delta, 0.05), len(means), source
-        return float(np.mean([play(*arguments).size.sum() for _ in range(100)]))
+        return float(np.mean([drive(*arguments, Stop()).replications for _ in range(100)]))
 
     track_replications.unit = "replications"

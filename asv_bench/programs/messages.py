@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from gsp.backends.messages import join_ranks
+from gsp.moments.tally import Tally
 from gsp.runtime.tasks import Done, Task
 
 TASKS, ROUNDS = 20, 500
@@ -13,7 +14,7 @@ channel, spent = join_ranks("mpi"), 0.0
 for _ in range(ROUNDS):
     if channel.rank == 1:
         for _ in range(TASKS):
-            channel.send(0, Done(channel.receive(60).id, np.zeros((20, 3)), 0.5))
+            channel.send(0, Done(channel.receive(60).id, Tally.zeros(20), 0.5))
         channel.flush()
         continue
     began = time.perf_counter()

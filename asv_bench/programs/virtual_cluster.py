@@ -13,11 +13,10 @@ import time
 import numpy as np
 
 import gsp
-from gsp.experiments.playing import drawn
+from gsp.experiments.stand_ins import StandIns
 from gsp.problems.chain import upper_bounds
 from gsp.procedures.base import Goal
-from gsp.procedures.standings import Standings
-from gsp.runtime.driver import Driver
+from gsp.runtime.driver import drive
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Backend, Done, screen
@@ -48,7 +47,7 @@ class VirtualCluster(Backend):
         self.charge_master(self.message_seconds)
         if isinstance(task.content, np.ndarray):
             seconds = REPLICATION_SECONDS * int(task.content[:, 2].sum())
-            done = Done(task.id, self.source(task.content), seconds)
+            done = Done(task.id, self.source.draw(task.content[:, 0], task.content[:, 2]), seconds)
         else:
             done = screen(task.id, task.content)
         self.free_at[worker] = max(self.free_at[worker], self.now + LATENCY) + done.seconds
@@ -71,19 +70,18 @@ class VirtualCluster(Backend):
 problem = gsp.problems.FlowLine(128, 128)
 k = len(problem.systems)
 means = upper_bounds(problem.systems.rows(np.arange(k)))
-source = drawn(means, 0.14 * means, np.random.default_rng(1))
+source = StandIns(means, 0.14 * means, np.random.default_rng(1))
 cluster = VirtualCluster(int(sys.argv[1]), float(sys.argv[2]), source)
 scheduler = Scheduler(cluster, lambda replication: 1, None, run_ahead=True)
-driver = Driver(Standings(k), scheduler, False, Stop(), None)
-driver.run(gsp.GSP(), Goal(0.1, 0.05))
+run = drive(gsp.GSP(), Goal(0.1, 0.05), k, scheduler, Stop())
 
-wall = cluster.clock() - scheduler.usage.began
+wall = run.wall_seconds
 figures = {
     "seconds": wall,
     # Only the replications that the procedure used count.
-    "utilization": 100 * driver.replications * REPLICATION_SECONDS / (wall * cluster.workers),
+    "utilization": 100 * run.replications * REPLICATION_SECONDS / (wall * cluster.workers),
     "master": 1e6 * cluster.master_seconds / cluster.tasks,
     "tasks": cluster.tasks,
-    "replications": driver.replications,
+    "replications": run.replications,
 }
-print(*driver.stages, json.dumps(figures), sep="\n")
+print(*run.stages, json.dumps(figures), sep="\n")

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 from gsp.errors import InputError
 from gsp.problems.flowline import FlowLine
 from gsp.procedures.base import Procedure, declared_parameters
-from gsp.procedures.registry import PROCEDURES
+from gsp.procedures.catalog import PROCEDURES
 from gsp.simulation.loading import load_file
 from gsp.simulation.problem import Problem
 from gsp.systems.files import read_systems
@@ -22,7 +22,7 @@ _MODEL_OPTIONS = ["systems", "minimize", "batch"]
 
 
 def procedure(name: str, arguments: Namespace) -> Procedure:
-    kind = {own.lower(): kind for own, kind in PROCEDURES.items()}[name]
+    kind: type[Procedure] = {own.lower(): kind for own, kind in PROCEDURES.items()}[name]
     own = list(declared_parameters(kind))
     others = [other for kind in PROCEDURES.values() for other in declared_parameters(kind)]
     _refuse(arguments, [other for other in others if other not in own], f"--procedure {name}")

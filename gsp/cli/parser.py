@@ -124,7 +124,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
 
 def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
     from gsp.procedures.base import declared_parameters
-    from gsp.procedures.registry import PROCEDURES
+    from gsp.procedures.catalog import PROCEDURES
 
     add = parser.add_argument_group("the procedure").add_argument
     names = [name.lower() for name in PROCEDURES]

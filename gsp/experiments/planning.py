@@ -9,10 +9,16 @@ import numpy as np
 from gsp import checks, constants
 from gsp.arrays import Floats, Ints, largest
 from gsp.errors import InputError
-from gsp.experiments.playing import Source, drawn, play, simulated
+from gsp.experiments.stand_ins import StandIns
+from gsp.moments.tally import Tally
 from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.gsp import GSP
 from gsp.rng.streams import Streams
+from gsp.runtime.driver import drive
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Task, perform
 from gsp.simulation.problem import Problem
+from gsp.simulation.sampler import Sampler, refuse_overflow
 
 # The paper's rules: the master is busy at most this share of the time, with messages this long;
 # batches are at least this large; and Stage 2 takes at most this share of Rinott's samples.
@@ -65,10 +71,6 @@ class Plan:
     if_tied: Tie | None
 
 
-class _TooLong(Exception):
-    pass
-
-
 def plan(
     problem: Problem,
     procedure: Procedure,
@@ -79,9 +81,9 @@ def plan(
 ) -> Plan:
     """Play the procedure on normal stand-ins, whose means and spreads follow the pilot's."""
     k, rng = len(problem.systems), np.random.default_rng(streams.words)
-    source = simulated(problem.simulator.sampler(streams), problem.minimize)
+    sampler = problem.simulator.sampler(streams)
     chosen = rng.choice(k, min(k, _PILOT_SYSTEMS), replace=False)
-    means, sds, sizes, used, pace = _pilot(source, chosen, seconds)
+    means, sds, sizes, used, pace = _pilot(sampler, problem.minimize, chosen, seconds)
     best, errors = np.argmax(means), sds / np.sqrt(sizes)
     may_tie = means[best] - means <= _TIE_ERRORS * np.hypot(errors, errors[best])
 
@@ -90,16 +92,16 @@ def plan(
     place = rng.permutation(np.linspace(0, len(order) - 1, k))
     nearest = order[np.rint(place).astype(int)]
     means, sds = np.interp(place, np.arange(len(order)), means[order]), sds[nearest]
-    replications, complete = _cost(procedure, goal, drawn(means, sds, rng), k)
+    replications, complete = _cost(procedure, goal, StandIns(means, sds, rng), k)
 
     if_tied = None
     if may_tie.sum() > 1:
-        tied = drawn(np.where(may_tie[nearest], means.max(), means), sds, rng)
+        tied = StandIns(np.where(may_tie[nearest], means.max(), means), sds, rng)
         cost, tie_complete = _cost(procedure, goal, tied, k, may_be_endless=True)
         if_tied = Tie(int(may_tie.sum()), cost, not tie_complete, cost * pace / workers)
 
     beta = max(_MIN_BETA, math.ceil(workers * _MESSAGE_SECONDS / (_MASTER_LOAD * pace)))
-    h = constants.rinott(1 - goal.alpha / 2, getattr(procedure, "n1", None) or 50, max(k, 2))
+    h = constants.rinott(1 - goal.alpha / 2, GSP.like(procedure).n1, max(k, 2))
     rinott_size = float(np.mean((h * sds / goal.delta) ** 2))
     return Plan(
         systems=k,
@@ -119,57 +121,53 @@ def plan(
 
 
 def _pilot(
-    source: Source, systems: Ints, seconds: float
+    sampler: Sampler, minimize: bool, systems: Ints, seconds: float
 ) -> tuple[Floats, Floats, Ints, int, float]:
     """Means, standard deviations and their sample sizes; replications used; seconds for each."""
-    source(np.array([[systems[0], 0, 1]]))  # A first call may compile or load something.
+    sign = -1 if minimize else 1
+    sampler.observe(
+        np.array([[systems[0], 0, 1]]), math.inf
+    )  # A first call may compile or load something.
     began = time.monotonic()
-    first = _until(began + seconds / 2, source, systems, _PILOT_SIZE, at_least=2)
-    means, sds = first[:, 0], np.sqrt(first[:, 1] / (_PILOT_SIZE - 1))
+    first = _until(began + seconds / 2, sampler, systems, _PILOT_SIZE, at_least=2)
+    means, sds = sign * first.mean, np.sqrt(first.squares / (_PILOT_SIZE - 1))
     used = _PILOT_SIZE * len(first)
     pace = (time.monotonic() - began) / used
 
     # Fresh replications, since those that chose the contenders flatter them.
     top = largest(means, max(len(means) // 10, 10))
     top = top[: max(0, int((seconds - pace * used) / (pace * _CONTENDER_SIZE)))]
-    second = _until(began + seconds, source, systems[top], _CONTENDER_SIZE, at_least=0)
+    second = _until(began + seconds, sampler, systems[top], _CONTENDER_SIZE, at_least=0)
     top = top[: len(second)]
-    means[top], sds[top] = second[:, 0], np.sqrt(second[:, 1] / (_CONTENDER_SIZE - 1))
+    means[top], sds[top] = sign * second.mean, np.sqrt(second.squares / (_CONTENDER_SIZE - 1))
     sizes = np.full(len(means), _PILOT_SIZE)
     sizes[top] = _CONTENDER_SIZE
     used += _CONTENDER_SIZE * len(top)
     return means, sds, sizes, used, (time.monotonic() - began) / used
 
 
-def _until(deadline: float, source: Source, systems: Ints, count: int, at_least: int) -> Floats:
+def _until(deadline: float, sampler: Sampler, systems: Ints, count: int, at_least: int) -> Tally:
     """A batch of each system in turn, while there is time. It starts at replication `count`."""
-    parts, done = [np.zeros((0, 3))], 0
+    parts, done = [Tally.zeros(0)], 0
     while done < len(systems) and (done < at_least or time.monotonic() < deadline):
         some = systems[done : done + 1 + done // 4]
-        parts.append(source(np.column_stack([some, np.full((len(some), 2), count)])))
+        batches = np.column_stack([some, np.full((len(some), 2), count)])
+        parts.append(perform(Task(0, batches), sampler).answer)
+        refuse_overflow(some, parts[-1])
         done += len(some)
-    return np.concatenate(parts)
+    return Tally.joined(parts)
 
 
 def _cost(
-    procedure: Procedure, goal: Goal, source: Source, k: int, may_be_endless: bool = False
+    procedure: Procedure, goal: Goal, source: StandIns, k: int, may_be_endless: bool = False
 ) -> tuple[int, bool]:
     """The replications, and whether they are those of a whole run."""
-    total, deadline = k * getattr(procedure, "n0", 0), time.monotonic() + _PLAY_SECONDS
-
-    def counting(batches: Ints) -> Floats:
-        nonlocal total
-        total += int(batches[:, 2].sum())
-        if time.monotonic() > deadline:
-            raise _TooLong
-        return source(batches)
-
+    stop = Stop()
+    stop.limit_time(_PLAY_SECONDS)
     try:
-        play(procedure, replace(goal, budget=None), k, counting)
-    except _TooLong:
-        return total, False
+        run = drive(procedure, replace(goal, budget=None), k, source, stop)
     except InputError:  # One system would pass the limit on replications.
         if not may_be_endless:
             raise
-        return max(total, checks.MAX_REPLICATIONS), False
-    return total, True
+        return max(source.usage.replications, checks.MAX_REPLICATIONS), False
+    return run.replications, run.stop_reason is None

@@ -11,13 +11,16 @@ from scipy import special
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.backends import environment, shipping
+from gsp.backends.inprocess import Inline
 from gsp.errors import InputError, SimulationError
-from gsp.experiments.playing import play, simulated
 from gsp.problems.synthetic import Skewed
 from gsp.procedures.base import Goal, Procedure, checked_goal
 from gsp.procedures.gsp import GSP
 from gsp.rng.seeds import fresh_seed
 from gsp.rng.streams import Streams
+from gsp.runtime.driver import drive
+from gsp.runtime.scheduler import Scheduler
+from gsp.runtime.stopping import Stop
 from gsp.simulation.problem import Problem, checked_problem
 
 _DEFAULT_PROCEDURE = GSP()
@@ -167,11 +170,12 @@ def _repeat(problem: Problem | bytes, procedure: Procedure, goal: Goal, seeds: r
     if isinstance(problem, bytes):
         problem = shipping.unpack(problem)
         shipping.reseed_global_generators()
-    outcomes = []
+    outcomes, stop, k = [], Stop(), len(problem.systems)
     for seed in seeds:
-        source = simulated(problem.simulator.sampler(Streams(seed)), problem.minimize)
-        standings = play(procedure, goal, len(problem.systems), source)
+        source = Scheduler(Inline(problem, Streams(seed), stop), problem.simulator.grain)
+        run = drive(procedure, goal, k, source, stop, minimize=problem.minimize)
+        standings = run.standings
         leader = standings.leader()
         gap = standings.certified[1] if standings.certified else np.nan
-        outcomes.append((-1 if leader is None else leader, standings.size.sum(), gap))
+        outcomes.append((-1 if leader is None else leader, run.replications, gap))
     return np.array(outcomes, float)

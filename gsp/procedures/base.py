@@ -4,7 +4,7 @@ import enum
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, get_type_hints
+from typing import ClassVar, Self, get_type_hints
 
 from gsp import checks
 from gsp.errors import InputError
@@ -55,6 +55,12 @@ class Procedure(ABC):
     def is_timed(self) -> bool:
         """Whether it asks how long replications take."""
         return False
+
+    @classmethod
+    def like(cls, other: "Procedure") -> Self:
+        """With the parameters that the other has too."""
+        given = {name: value for name, value in vars(other).items() if value is not None}
+        return cls(**{name: given[name] for name in declared_parameters(cls) if name in given})
 
     def __post_init__(self) -> None:
         for name, parameter in declared_parameters(type(self)).items():

@@ -4,3 +4,5 @@ from gsp.procedures.gsp import GSP as GSP
 from gsp.procedures.nhh import NHH as NHH
 from gsp.procedures.nsgs import NSGS as NSGS
 from gsp.procedures.race import Race as Race
+
+PROCEDURES = {name: kind for name, kind in globals().copy().items() if isinstance(kind, type)}

@@ -12,7 +12,7 @@ from gsp.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Simulate:
-    """One batch for each of some systems. The answer has a row of moments for each batch."""
+    """One batch for each of some systems. The answer is their `Tally`."""
 
     systems: Ints  # ascending
     start: Ints

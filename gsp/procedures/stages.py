@@ -25,8 +25,8 @@ def timing_stage(standings: Standings, n0: int) -> Steps[None]:
     if n0:
         standings.stage = 0
         start = np.full(standings.k, checks.MAX_REPLICATIONS)
-        moments = yield Simulate(standings.alive, start, np.full(standings.k, n0), timed=True)
-        seconds = np.maximum(moments[:, 0], 1e-9)
+        tally = yield Simulate(standings.alive, start, np.full(standings.k, n0), timed=True)
+        seconds = np.maximum(tally.mean, 1e-9)
         standings.cost = seconds / _average(seconds)
 
 

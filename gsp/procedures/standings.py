@@ -3,7 +3,8 @@
 import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
-from gsp.procedures._moments import accumulate
+from gsp.moments._sums import accumulate
+from gsp.moments.tally import Tally
 from gsp.procedures.requests import Forecast, Simulate, Steps
 
 NOT_ELIMINATED = -1
@@ -15,9 +16,11 @@ class Standings:
     def __init__(self, k: int) -> None:
         self.k = k
         self.size: Ints = np.zeros(k, np.int64)
-        # The mean, and the sums of squared and cubed deviations.
-        self.moments: Floats = np.zeros((k, 3))
-        self.mean = self.moments[:, 0]
+        self.tally = Tally.zeros(k)
+        self.mean = self.tally.mean
+        # The size of the first batches, and each system's skewness in them; NaN if constant.
+        self.first_size = 0
+        self.first_skewness: Floats | None = None
         self.alive: Ints = np.arange(k)
         self.eliminated_in = np.full(k, NOT_ELIMINATED, np.int32)
         self.stage, self.round = 1, 0
@@ -27,21 +30,26 @@ class Standings:
         self.certified: tuple[int, float] | None = None
 
     def variance(self, systems: Ints) -> Floats:
-        return np.asarray(self.moments[systems, 1] / (self.size[systems] - 1))
+        return np.asarray(self.tally.squares[systems] / (self.size[systems] - 1))
 
     def sample(
         self, systems: Ints, count: Ints | int, ahead: Forecast | None = None
     ) -> Steps[None]:
         """Take `count` more replications of each system."""
         counts = np.broadcast_to(count, systems.shape)
-        moments = yield Simulate(systems, self.size[systems], counts, ahead, self._cost(systems))
-        self.add(systems, counts, moments)
+        tally = yield Simulate(systems, self.size[systems], counts, ahead, self._cost(systems))
+        self.add(systems, counts, tally)
+        if self.first_skewness is None:
+            self.first_size = int(counts[0])
+            with np.errstate(all="ignore"):
+                self.first_skewness = self.first_size**0.5 * tally.cubes / tally.squares**1.5
+            self.first_skewness[(tally.squares > 0) & ~np.isfinite(self.first_skewness)] = 0
 
     def forecast(self, systems: Ints, start: Ints, count: Ints) -> Simulate:
         return Simulate(systems, start, count, None, self._cost(systems), self.mean[systems])
 
-    def add(self, systems: Ints, counts: Ints, moments: Floats) -> None:
-        accumulate(self.moments, self.size, systems, counts, moments)
+    def add(self, systems: Ints, counts: Ints, tally: Tally) -> None:
+        accumulate(self.tally.moments, self.size, systems, counts, tally.moments)
 
     def keep(self, mask: Bools) -> None:
         """Eliminate the living systems where `mask` is false."""

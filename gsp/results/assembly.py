@@ -10,7 +10,8 @@ from gsp.procedures.standings import NOT_ELIMINATED, Standings
 from gsp.results.diagnostics import diagnose
 from gsp.results.result import Result
 from gsp.rng.streams import Streams
-from gsp.runtime.driver import Driver
+from gsp.runtime.driver import Run
+from gsp.runtime.tasks import Backend
 from gsp.simulation.problem import Problem
 from gsp.text import label, percent
 from gsp.version import __version__
@@ -19,26 +20,26 @@ _LEADERS = 20
 
 
 def assemble(
-    driver: Driver,
+    run: Run,
     problem: Problem,
     procedure: Procedure,
     goal: Goal,
     streams: Streams,
+    backend: Backend,
     startup_seconds: float,
 ) -> Result:
-    standings, backend, usage = driver.standings, driver.scheduler.backend, driver.scheduler.usage
-    wall = max(backend.clock() - usage.began, 1e-9)
+    standings, usage, wall = run.standings, run.usage, run.wall_seconds
     best = standings.leader()
     means = np.where(standings.size > 0, standings.mean, np.nan) * (-1 if problem.minimize else 1)
     with np.errstate(all="ignore"):
         variances = np.where(
-            standings.size > 1, standings.moments[:, 1] / (standings.size - 1), np.nan
+            standings.size > 1, standings.tally.squares / (standings.size - 1), np.nan
         )
-    guaranteed, guarantee = _claim(driver, procedure, goal, streams)
+    guaranteed, guarantee = _claim(run, procedure, goal, streams)
     busy = usage.simulation_seconds / wall
     return Result(
-        status="stopped" if driver.stop_reason else "selected",
-        stop_reason=driver.stop_reason,
+        status="stopped" if run.stop_reason else "selected",
+        stop_reason=run.stop_reason,
         best_index=best,
         best=None if best is None else problem.systems[best],
         mean=None if best is None or math.isnan(means[best]) else float(means[best]),
@@ -46,7 +47,7 @@ def assemble(
         guaranteed=guaranteed,
         certified_gap=standings.certified[1] if standings.certified else None,
         survivors=len(standings.alive),
-        warnings=tuple(diagnose(driver, problem, best)),
+        warnings=tuple(diagnose(run, problem, best)),
         delta=goal.delta,
         alpha=goal.alpha,
         minimize=problem.minimize,
@@ -57,7 +58,7 @@ def assemble(
         crn=streams.crn,
         backend=backend.name,
         workers=backend.workers,
-        replications=driver.replications,
+        replications=run.replications,
         replications_simulated=usage.replications,
         startup_seconds=startup_seconds,
         wall_seconds=wall,
@@ -66,7 +67,7 @@ def assemble(
         utilization=min(busy / backend.workers, 1.0),
         utilization_with_master=min(busy / (backend.workers + backend.separate_master), 1.0),
         version=__version__,
-        stages=tuple(driver.stages),
+        stages=run.stages,
         leaders=tuple((i, label(problem.systems[i])) for i in _leaders(standings, best).tolist()),
         activity=usage.activity(wall),
         means=means,
@@ -77,8 +78,8 @@ def assemble(
     )
 
 
-def _claim(driver: Driver, procedure: Procedure, goal: Goal, streams: Streams) -> tuple[bool, str]:
-    standings = driver.standings
+def _claim(run: Run, procedure: Procedure, goal: Goal, streams: Streams) -> tuple[bool, str]:
+    standings = run.standings
     if standings.k == 1:
         return True, "There is only one system, so nothing was simulated."
     if streams.crn and Feature.COMMON_NUMBERS not in procedure.supports:
@@ -86,7 +87,7 @@ def _claim(driver: Driver, procedure: Procedure, goal: Goal, streams: Streams) -
             f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "
             "longer holds with common random numbers. That of Race does hold."
         )
-    if not driver.stop_reason:
+    if not run.stop_reason:
         return procedure.is_proven(), procedure.promise(goal)
     if standings.certified:
         return False, (

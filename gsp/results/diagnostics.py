@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gsp.arrays import Bools
-from gsp.runtime.driver import Driver
+from gsp.runtime.driver import Run
 from gsp.simulation.problem import Problem
 from gsp.text import label
 
@@ -16,14 +16,15 @@ _SKEWNESS = 1.0
 _SHARE = 0.05
 
 
-def diagnose(driver: Driver, problem: Problem, best: int | None) -> Iterator[str]:
-    if driver.scheduler.usage.ignores_rng:
+def diagnose(run: Run, problem: Problem, best: int | None) -> Iterator[str]:
+    standings = run.standings
+    if run.usage.ignores_rng:
         yield (
             "The simulator draws random numbers from elsewhere than its `rng` argument, such as "
             "`random` or `numpy.random`. The seed will not reproduce this run, and crn has no "
             "effect. Take every draw from `rng`."
         )
-    if driver.first_skewness is None:
+    if standings.first_skewness is None:
         return
 
     def which(mask: Bools) -> str:
@@ -33,19 +34,20 @@ def diagnose(driver: Driver, problem: Problem, best: int | None) -> Iterator[str
             f"({label(problem.systems[index], 60)}),"
         )
 
-    n = driver.first_size
-    constant = np.isnan(driver.first_skewness)
+    n = standings.first_size
+    constant = np.isnan(standings.first_skewness)
     if constant.any():
         yield (
             f"{which(constant)} gave constant output in the first {n} replications. That is fine "
             "if they are deterministic. If a rare event can change it, raise n1 until the event "
             "shows, or return the average of many runs as one replication."
         )
-    skewed = np.abs(driver.first_skewness) > _limit(n)
+    skewed = np.abs(standings.first_skewness) > _limit(n)
     if np.mean(skewed) < _SHARE or np.count_nonzero(skewed) < 2:
         skewed[:] = False
     if best is not None:
-        size, (_, squares, cubes) = driver.standings.size[best], driver.standings.moments[best]
+        size = standings.size[best]
+        squares, cubes = standings.tally.squares[best], standings.tally.cubes[best]
         with np.errstate(all="ignore"):
             skewed[best] |= _limit(size) < abs(math.sqrt(size) * cubes / squares**1.5) < math.inf
     if skewed.any():

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from gsp.results.result import Result
+from gsp.results.record import Record
 from gsp.results.summary import standard_error
 from gsp.text import counted, label
 
 
-def survivors(result: Result) -> Figure:
+def survivors(result: Record) -> Figure:
     figure, axes = _figure(f"Systems left after each round of {result.procedure}")
     stages = [stage for stage in result.stages if stage.stage > 0]
     rounds = [-1, *(stage.round for stage in stages)]
@@ -25,7 +25,7 @@ def survivors(result: Result) -> Figure:
     return figure
 
 
-def leaders(result: Result) -> Figure:
+def leaders(result: Record) -> Figure:
     figure, axes = _figure("Leading systems", height=1.8 + 0.22 * len(result.leaders))
     indices = [index for index, _ in result.leaders]
     errors = [2 * standard_error(result, index) for index in indices]
@@ -42,7 +42,7 @@ def leaders(result: Result) -> Figure:
     return figure
 
 
-def activity(result: Result) -> Figure:
+def activity(result: Record) -> Figure:
     figure, axes = _figure(f"Activity of {counted(result.workers, 'worker')}")
     ends, simulating, screening = result.activity.T
     edges = np.concatenate([[0], ends])

@@ -1,21 +1,16 @@
 """The result of a run."""
 
-import dataclasses
 import io
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
-from gsp.arrays import Floats, Ints
-from gsp.runtime.driver import Stage
+from gsp.results import storage
+from gsp.results.record import Record
+from gsp.results.summary import as_html, as_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Record):
     """What `select` found. Printing it gives a summary.
 
     Attributes
@@ -63,93 +58,26 @@ class Result:
         The version of gsp that ran.
     """
 
-    status: str
-    stop_reason: str | None
-    best_index: int | None
-    best: Any
-    mean: float | None
-    guarantee: str
-    guaranteed: bool
-    certified_gap: float | None
-    survivors: int
-    warnings: tuple[str, ...]
-    delta: float
-    alpha: float
-    minimize: bool
-    procedure: str
-    parameters: dict[str, Any]
-    seed: int | tuple[int, ...]
-    rng: str
-    crn: bool
-    backend: str
-    workers: int
-    replications: int
-    replications_simulated: int
-    startup_seconds: float
-    wall_seconds: float
-    simulation_seconds: float
-    screening_seconds: float
-    utilization: float
-    utilization_with_master: float
-    version: str
-    stages: tuple[Stage, ...]
-    leaders: tuple[tuple[int, str], ...]
-    activity: Floats
-    means: Floats
-    variances: Floats
-    sample_sizes: Ints
-    eliminated_in: NDArray[np.int32]
-    # For the CSV. A loaded result does not have them.
-    _systems: Sequence[Any] | None = field(default=None, compare=False)
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray) and value is not self.best:
-                value.flags.writeable = False
-
-    def table(self) -> dict[str, NDArray[Any]]:
-        """Return columns with a row for each system, as `pandas.DataFrame` takes them."""
-        return {
-            "index": np.arange(len(self.means)),
-            "mean": self.means,
-            "variance": self.variances,
-            "sample_size": self.sample_sizes,
-            "eliminated_in": self.eliminated_in,
-        }
-
     def to_json(self) -> str:
         """Return the attributes as one versioned JSON object."""
-        from gsp.results.storage import write_json
-
         text = io.StringIO()
-        write_json(self, text)
+        storage.write_json(self, text)
         return text.getvalue()
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write result.json, systems.csv and, if matplotlib is installed, three plots."""
-        from gsp.results.storage import save
-
-        save(self, directory)
+        storage.save(self, directory)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Result":
         """Read a result from its JSON file, or from the directory given to `save`."""
-        from gsp.results.storage import load
-
-        return load(path)
+        return Result(**storage.load(path))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_json() == other.to_json()
 
     def __repr__(self) -> str:
-        from gsp.results.summary import as_text
-
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from gsp.results.summary import as_html
-
         return as_html(self)
-
-
-FIELDS = [f.name for f in dataclasses.fields(Result) if not f.name.startswith("_")]

@@ -14,7 +14,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from gsp.errors import InputError
-from gsp.results.result import FIELDS, Result
+from gsp.results.record import FIELDS, Record
 from gsp.runtime.driver import Stage
 from gsp.text import plain, printable
 
@@ -26,7 +26,7 @@ _CHUNK = 2**16
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
-def write_json(result: Result, file: TextIO) -> None:
+def write_json(result: Record, file: TextIO) -> None:
     head = {name: plain(getattr(result, name)) for name in FIELDS if name not in _COLUMNS}
     file.write(json.dumps({"format": FORMAT, "format_version": VERSION, **head})[:-1])
     for name in _COLUMNS:
@@ -39,7 +39,8 @@ def write_json(result: Result, file: TextIO) -> None:
     file.write("}\n")
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of a `Record`."""
     file = Path(path, "result.json") if os.path.isdir(path) else Path(path)
     try:
         stored = json.loads(file.read_bytes())
@@ -61,10 +62,10 @@ def load(path: str | os.PathLike[str]) -> Result:
             raise ValueError("its columns differ in length")
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the result {file} is damaged: {error!r}") from None
-    return Result(**values)
+    return values
 
 
-def save(result: Result, directory: str | os.PathLike[str]) -> None:
+def save(result: Record, directory: str | os.PathLike[str]) -> None:
     folder = Path(directory)
     folder.mkdir(parents=True, exist_ok=True)
     with _replacing(folder / "result.json", "utf-8") as file:
@@ -97,7 +98,7 @@ def _replacing(path: Path, encoding: str) -> Iterator[TextIO]:
         partial.unlink(missing_ok=True)
 
 
-def _write_csv(result: Result, file: TextIO) -> None:
+def _write_csv(result: Record, file: TextIO) -> None:
     table, systems = result.table(), result._systems
     first = None if systems is None else systems[0]
     # Mappings with the same keys get a column for each; anything else gets one column.

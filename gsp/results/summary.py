@@ -4,11 +4,11 @@ import html
 import math
 import textwrap
 
-from gsp.results.result import Result
+from gsp.results.record import Record
 from gsp.text import counted, duration, label, printable
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Record) -> str:
     lines = [_headline(result)]
     for name, text in _facts(result):
         lines += textwrap.wrap(
@@ -17,7 +17,7 @@ def as_text(result: Result) -> str:
     return "\n".join(lines)
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Record) -> str:
     def row(tag: str, cells: list[str]) -> str:
         style = 'style="text-align: left"'
         return f"<tr>{''.join(f'<{tag} {style}>{_escape(cell)}</{tag}>' for cell in cells)}</tr>"
@@ -35,7 +35,7 @@ def as_html(result: Result) -> str:
     )
 
 
-def standard_error(result: Result, index: int) -> float:
+def standard_error(result: Record, index: int) -> float:
     return math.sqrt(result.variances[index] / max(result.sample_sizes[index], 1))
 
 
@@ -43,7 +43,7 @@ def _escape(text: str) -> str:
     return html.escape(printable(text))
 
 
-def _headline(result: Result) -> str:
+def _headline(result: Record) -> str:
     total = len(result.means)
     if result.status == "selected":
         return f"Selected system {result.best_index} of {total:,}: {label(result.best)}"
@@ -53,7 +53,7 @@ def _headline(result: Result) -> str:
     return f"{stopped}. The leader is system {result.best_index}: {label(result.best)}"
 
 
-def _mean(result: Result, index: int) -> str:
+def _mean(result: Record, index: int) -> str:
     """With enough digits to show differences of delta, however large the mean."""
     mean = float(result.means[index])
     size = abs(mean) / result.delta
@@ -61,7 +61,7 @@ def _mean(result: Result, index: int) -> str:
     return f"{mean:.{min(max(digits, 5), 17)}g}"
 
 
-def _facts(result: Result) -> list[tuple[str, str]]:
+def _facts(result: Record) -> list[tuple[str, str]]:
     facts = []
     if result.best_index is not None and result.mean is not None:
         index = result.best_index

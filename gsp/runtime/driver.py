@@ -1,21 +1,24 @@
-"""Runs a procedure to its end, or until it is stopped."""
+"""Runs a procedure to its end, or until it is stopped: for `select`, `study` and `plan` alike."""
 
+import time
 import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gsp import checks
-from gsp.arrays import Floats, Ints
+from gsp.arrays import Bools, Ints
 from gsp.errors import InputError
+from gsp.moments.tally import Tally
 from gsp.procedures.base import Goal, Procedure
-from gsp.procedures.requests import Simulate
+from gsp.procedures.requests import Screen, Simulate
 from gsp.procedures.standings import Standings
 from gsp.runtime.progress import Display, Progress
-from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop, Stopped
-from gsp.runtime.work import Work
+from gsp.runtime.usage import Usage
 from gsp.simulation.sampler import refuse_overflow
 from gsp.text import counted, duration
 
@@ -34,32 +37,72 @@ class Stage:
     seconds: float
 
 
-class Driver:
-    def __init__(
-        self,
-        standings: Standings,
-        scheduler: Scheduler,
-        minimize: bool,
-        stop: Stop,
-        display: Display | None,
-    ) -> None:
-        self.standings, self.scheduler = standings, scheduler
-        self.replications = 0
+@dataclass(frozen=True)
+class Run:
+    """What happened."""
+
+    standings: Standings
+    stages: tuple[Stage, ...]
+    replications: int
+    stop_reason: str | None
+    usage: Usage
+    wall_seconds: float
+
+
+class Source(ABC):
+    """Answers one request at a time. It calls `tick` while it waits, and that may raise."""
+
+    usage: Usage
+
+    @abstractmethod
+    def simulate(self, request: Simulate, tick: Callable[[], None]) -> Tally: ...
+
+    @abstractmethod
+    def screen(self, request: Screen, tick: Callable[[], None]) -> list[Bools]: ...
+
+    def interrupted(self) -> tuple[Ints, Ints, Tally] | None:
+        """The systems, counts and tally of what was finished when `tick` raised."""
+        return None
+
+    def clock(self) -> float:
+        return time.monotonic()
+
+
+def drive(
+    procedure: Procedure,
+    goal: Goal,
+    k: int,
+    source: Source,
+    stop: Stop,
+    *,
+    minimize: bool = False,
+    display: Display | None = None,
+) -> Run:
+    driver = _Driver(Standings(k), source, minimize, stop, display)
+    reason = driver.run(procedure, goal) if k > 1 else None
+    wall = max(source.clock() - source.usage.began, 1e-9)
+    stages = tuple(driver.stages)
+    return Run(driver.standings, stages, driver.replications, reason, source.usage, wall)
+
+
+@dataclass
+class _Driver:
+    standings: Standings
+    _source: Source
+    _minimize: bool
+    _stop: Stop
+    _display: Display | None
+
+    def __post_init__(self) -> None:
+        self.replications = self._recorded = 0
         self.stages: list[Stage] = []
-        self.stop_reason: str | None = None
-        # Each system's skewness after Stage 1; NaN where the outputs were constant.
-        self.first_skewness: Floats | None = None
-        self.first_size = 0
-        self._minimize, self._stop, self._display = minimize, stop, display
-        self._recorded_until = scheduler.usage.began
-        self._recorded = 0
+        self._recorded_until = self._source.usage.began
         self._announced = 0.0
 
-    def run(self, procedure: Procedure, goal: Goal) -> None:
-        if self.standings.k == 1:
-            return
+    def run(self, procedure: Procedure, goal: Goal) -> str | None:
+        """Return why it stopped early, if it did."""
         steps = procedure.steps(self.standings, goal)
-        position = None
+        position = reason = None
         try:
             request = next(steps)
             while True:
@@ -69,7 +112,7 @@ class Driver:
                 if isinstance(request, Simulate):
                     answer = self._simulate(request, goal)
                 else:
-                    answer = self.scheduler.screen(request, self._tick)
+                    answer = self._source.screen(request, self._tick)
                 del request  # With a million systems, two requests at once are much memory.
                 request = steps.send(answer)
                 del answer
@@ -77,37 +120,46 @@ class Driver:
         except StopIteration:
             pass
         except Stopped as stopped:
-            self.stop_reason = str(stopped)
-            self._keep_finished(self.scheduler.current)
+            reason = str(stopped)
         finally:
             if self._display:
                 self._display.clear()
         if position is not None:
             self._record(*position)
+        return reason
 
-    def _simulate(self, request: Simulate, goal: Goal) -> Floats:
-        if goal.budget is not None:
-            affordable = request.within(goal.budget - self.replications)
-            if affordable is not request:
-                self._keep_finished(self.scheduler.simulate(affordable, self._tick))
-                raise Stopped("budget")
-        self._check_size(request, goal)
-        work = self.scheduler.simulate(request, self._tick)
-        self.replications += int(work.count.sum())
-        if request.timed:
-            return work.moments
-        moments = self._oriented(work.systems, work.moments)
-        if self.first_skewness is None:
-            self.first_size = int(work.count[0])
-            with np.errstate(all="ignore"):
-                self.first_skewness = self.first_size**0.5 * moments[:, 2] / moments[:, 1] ** 1.5
-            self.first_skewness[(moments[:, 1] > 0) & ~np.isfinite(self.first_skewness)] = 0
-        return moments
+    def _simulate(self, request: Simulate, goal: Goal) -> Tally:
+        asked = request if goal.budget is None else request.within(goal.budget - self.replications)
+        if asked is request:
+            self._check_size(request, goal)
+        try:
+            tally = self._source.simulate(asked, self._tick)
+        except Stopped:
+            if finished := self._source.interrupted():
+                self._keep(*finished, request.timed)
+            raise
+        if asked is not request:
+            self._keep(asked.systems, asked.count, tally, request.timed)
+            raise Stopped("budget")
+        self._accept(request.systems, request.count, tally, request.timed)
+        return tally
+
+    def _accept(self, systems: Ints, counts: Ints, tally: Tally, timed: bool) -> None:
+        self.replications += int(counts.sum())
+        refuse_overflow(systems, tally)
+        if self._minimize and not timed:
+            tally.negate()  # Procedures maximize.
+
+    def _keep(self, systems: Ints, counts: Ints, tally: Tally, timed: bool) -> None:
+        """Add a part of an answer, which the procedure will not see, to the standings."""
+        self._accept(systems, counts, tally, timed)
+        if not timed:
+            self.standings.add(systems, counts, tally)
 
     def _check_size(self, request: Simulate, goal: Goal) -> None:
-        usage, stage = self.scheduler.usage, self.standings.stage
+        usage, stage = self._source.usage, self.standings.stage
         total = float(np.sum(request.count, dtype=float))
-        workers = self.scheduler.backend.workers
+        workers = usage.workers
         pace = usage.simulation_seconds / max(usage.replications, 1)
         seconds = total * pace / workers
         estimate = f"Stage {stage} needs {total:.3g} replications"
@@ -125,21 +177,8 @@ class Driver:
             advice = "Doubling delta would cut that to about a quarter"
             warnings.warn(f"{estimate}. {advice}." if stage == 3 else f"{estimate}.", stacklevel=2)
 
-    def _oriented(self, systems: Ints, moments: Floats) -> Floats:
-        """Procedures maximize."""
-        refuse_overflow(systems, moments)
-        return moments * (-1, 1, -1) if self._minimize else moments
-
-    def _keep_finished(self, work: Work | None) -> None:
-        if work is not None:
-            rows = work.finished_rows()
-            systems, counts = work.systems[rows], work.count[rows]
-            self.replications += int(counts.sum())
-            if not work.timed:
-                self.standings.add(systems, counts, self._oriented(systems, work.moments[rows]))
-
     def _record(self, stage: int, round: int) -> None:
-        now = self.scheduler.backend.clock()
+        now = self._source.clock()
         seconds, self._recorded_until = now - self._recorded_until, now
         replications, self._recorded = self.replications - self._recorded, self.replications
         if self.stages and (self.stages[-1].stage, self.stages[-1].round) == (stage, round):
@@ -150,14 +189,7 @@ class Driver:
     def _tick(self) -> None:
         self._stop.check()
         if self._display:
-            standings, usage = self.standings, self.scheduler.usage
-            seconds = self.scheduler.backend.clock() - usage.began
-            self._display.show(
-                Progress(
-                    standings.stage,
-                    standings.round,
-                    len(standings.alive),
-                    usage.replications,
-                    seconds,
-                )
-            )
+            standings, usage = self.standings, self._source.usage
+            position = standings.stage, standings.round, len(standings.alive)
+            seconds = self._source.clock() - usage.began
+            self._display.show(Progress(*position, usage.replications, seconds))

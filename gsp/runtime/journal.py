@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
+from gsp.arrays import Ints
 from gsp.errors import CheckpointError
+from gsp.moments.tally import Tally
 from gsp.runtime.work import batch_keys
 
 VERSION = 1
@@ -22,7 +23,7 @@ _MAGIC = b"GSPCKPT\n"
 _OPENING = _MAGIC + struct.pack("<I", VERSION)
 # A payload's length and checksum, and then the checksum of those two.
 _FRAME = struct.Struct("<III")
-_ROW = np.dtype([("system", "<u4"), ("count", "<u4"), ("start", "<u8"), ("moments", "<f8", 3)])
+_ROW = np.dtype([("system", "<u4"), ("count", "<u4"), ("start", "<u8"), ("moments", "<f8", (1, 3))])
 _SAVE_SECONDS = 1.0
 
 
@@ -36,9 +37,9 @@ class Journal:
         # The rows read, sorted by key.
         self.keys: Ints = np.zeros(0, np.int64)
         self.counts: Ints = np.zeros(0, np.int64)
-        self.moments: Floats = np.zeros((0, 3))
+        self.tally = Tally.zeros(0)
         self._end = 0
-        self._unsaved: list[tuple[Ints, Floats]] = []
+        self._unsaved: list[tuple[Ints, Tally]] = []
         self._saved_at = time.monotonic()
         try:
             self._file = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_NONBLOCK, 0o666)
@@ -60,8 +61,8 @@ class Journal:
         if self.header is None:
             self._append(_OPENING + _framed(json.dumps(header).encode()))
 
-    def record(self, batches: Ints, moments: Floats) -> None:
-        self._unsaved.append((batches, moments))
+    def record(self, batches: Ints, tally: Tally) -> None:
+        self._unsaved.append((batches, tally))
 
     def save_if_due(self) -> None:
         if time.monotonic() - self._saved_at >= _SAVE_SECONDS:
@@ -70,10 +71,10 @@ class Journal:
     def save(self) -> None:
         unsaved, self._unsaved = self._unsaved, []
         if unsaved:
-            batches, moments = map(np.concatenate, zip(*unsaved, strict=True))
+            batches = np.concatenate([batches for batches, _ in unsaved])
             rows = np.empty(len(batches), _ROW)
             rows["system"], rows["start"], rows["count"] = batches.T
-            rows["moments"] = moments
+            rows["moments"] = Tally.joined([tally for _, tally in unsaved]).moments
             # Short frames, so that a cut loses little.
             self._append(
                 b"".join(_framed(rows[i : i + 1024].tobytes()) for i in range(0, len(rows), 1024))
@@ -140,7 +141,7 @@ class Journal:
         self._end = end
         keys = batch_keys(rows["system"].astype(np.int64), rows["start"].astype(np.int64))
         order = np.argsort(keys, kind="stable")
-        self.keys, self.moments = keys[order], rows["moments"][order]
+        self.keys, self.tally = keys[order], Tally(rows["moments"][order])
         self.counts = rows["count"][order].astype(np.int64)
 
     def _frames(self, data: bytes) -> tuple[list[memoryview], int]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from gsp import checks
+from gsp.moments.tally import Tally
 from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.rng.streams import Streams
 from gsp.runtime.journal import Journal
@@ -69,20 +70,20 @@ def check_simulator(journal: Journal, problem: Problem, streams: Streams) -> Non
         task = Task(0, np.array([[systems[row], start[row], journal.counts[row]]]))
         done = perform(task, sampler)
         pace = done.seconds / journal.counts[row]
-        if _agree(done.answer[0], journal.moments[row]):
+        if _agree(done.answer, journal.tally[row : row + 1]):
             continue
         again = perform(dataclasses.replace(task, id=1), sampler)
-        if sampler.ignores_rng or not _agree(again.answer[0], done.answer[0]):
+        if sampler.ignores_rng or not _agree(again.answer, done.answer):
             return  # It does not follow its seed, so a replay can tell nothing.
         raise journal.refusal(
-            f"is from another simulator: it has a mean of {journal.moments[row, 0]:.10g} for "
+            f"is from another simulator: it has a mean of {journal.tally.mean[row]:.10g} for "
             f"system {systems[row]} from replication {start[row]}, where this one gives "
-            f"{done.answer[0, 0]:.10g}. Restore the model, or name another file"
+            f"{done.answer.mean[0]:.10g}. Restore the model, or name another file"
         )
 
 
-def _agree(first: Any, second: Any) -> bool:
+def _agree(first: Tally, second: Tally) -> bool:
     """Up to the last bits, in which two machines' mathematical libraries can differ."""
-    spreads = math.sqrt(first[1]), math.sqrt(second[1])
-    tolerance = 1e-9 * max(spreads) + 1e-13 * abs(first[0])
-    return bool(max(abs(first[0] - second[0]), abs(spreads[0] - spreads[1])) <= tolerance)
+    spreads = math.sqrt(first.squares[0]), math.sqrt(second.squares[0])
+    tolerance = 1e-9 * max(spreads) + 1e-13 * abs(first.mean[0])
+    return bool(max(abs(first.mean[0] - second.mean[0]), abs(spreads[0] - spreads[1])) <= tolerance)

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsp.arrays import Bools, Ints
+from gsp.moments.tally import Tally
 from gsp.procedures.requests import Forecast, Screen, Simulate
+from gsp.runtime.driver import Source
 from gsp.runtime.journal import Journal
 from gsp.runtime.split import Split
 from gsp.runtime.tasks import Backend, Done, Task, screen
@@ -33,15 +35,15 @@ class _Out:
     group: int = -1
 
 
-class Scheduler:
-    """Answers one request at a time. `tick` is called while it waits, and may raise."""
+class Scheduler(Source):
+    """Answers from a journal where it can, and otherwise from a back end's workers."""
 
     def __init__(
         self,
         backend: Backend,
         grain: Callable[[int], int],
-        journal: Journal | None,
-        run_ahead: bool,
+        journal: Journal | None = None,
+        run_ahead: bool = True,
     ) -> None:
         self.backend, self.journal = backend, journal
         self.usage = Usage(backend.clock(), backend.workers)
@@ -68,13 +70,19 @@ class Scheduler:
         if backend.synchronous:
             self._longest = 4.0
 
-    def simulate(self, request: Simulate, tick: Callable[[], None]) -> Work:
+    def simulate(self, request: Simulate, tick: Callable[[], None]) -> Tally:
         work = self.current = self._prepare(Work(request))
         self._expect(request.ahead)
         while work.unfinished:
             self._turn(tick)
         self.current = None
-        return work
+        return work.tally
+
+    def interrupted(self) -> tuple[Ints, Ints, Tally] | None:
+        return None if self.current is None else self.current.finished()
+
+    def clock(self) -> float:
+        return self.backend.clock()
 
     def screen(self, request: Screen, tick: Callable[[], None]) -> list[Bools]:
         groups = request.groups
@@ -92,7 +100,7 @@ class Scheduler:
         if self._ahead is not None:
             work.inherit(self._ahead)
         if self.journal is not None and len(self.journal.keys):
-            work.recall(self.journal.keys, self.journal.counts, self.journal.moments)
+            work.recall(self.journal.keys, self.journal.counts, self.journal.tally)
         work.open()
         return work
 
@@ -130,6 +138,8 @@ class Scheduler:
 
     def _task_seconds(self, work: Work) -> float:
         """Tasks shrink towards the end of a request, so that workers finish it together."""
+        if self.backend.workers == 1:
+            return self._longest
         left = self._seconds_left(work)
         if self.backend.synchronous:  # Each job costs, so share out the rest in one.
             if len(self._with_load[0]) == 1 and left < 1.2 * self._longest:
@@ -182,21 +192,21 @@ class Scheduler:
             self.usage.add_screening(done, self.backend.clock())
             return
 
-        moments = done.answer
-        batches, returned = out.batches[: len(moments)], out.batches[len(moments) :]
+        tally = done.answer
+        batches, returned = out.batches[: len(tally)], out.batches[len(tally) :]
         replications = int(batches[:, 2].sum())
         self.usage.add_simulation(done, self.backend.clock(), replications)
         self._learn_pace(done.seconds, replications if len(returned) else out.size)
         if self.journal is not None:
-            self.journal.record(batches, moments)
+            self.journal.record(batches, tally)
         if out.split is not None:
-            total = out.split.finish((int(batches[0, 1]), replications), moments[0])
+            total = out.split.finish((int(batches[0, 1]), replications), tally)
             if total is None:
                 return
-            batches, moments = np.array([[out.split.system, *out.split.whole]]), total[None]
+            batches, tally = np.array([[out.split.system, *out.split.whole]]), total
         for work in (self.current, self._ahead):
             if work is not None and work.unfinished:
-                work.finish(batches, moments)
+                work.finish(batches, tally)
                 if len(returned):
                     work.give_back(returned)
 

@@ -1,7 +1,6 @@
 """A batch too long for one task. It is cut along the tree that its moments are summed on."""
 
-from gsp.arrays import Floats
-from gsp.procedures._moments import merge
+from gsp.moments.tally import Tally
 
 # The first replication and the count of a subtree.
 Piece = tuple[int, int]
@@ -22,7 +21,7 @@ class Split:
         self.system = system
         self.whole = start, count
         self.waiting = [self.whole]
-        self._finished: dict[Piece, Floats] = {}
+        self._finished: dict[Piece, Tally] = {}
 
     def take(self, most: int) -> Piece:
         """The next piece, of at most this many replications."""
@@ -42,16 +41,17 @@ class Split:
                 return path is not None
         return False
 
-    def finish(self, piece: Piece, moments: Floats) -> Floats | None:
-        """Record a piece. Once all are in, return the moments of the whole batch."""
+    def finish(self, piece: Piece, tally: Tally) -> Tally | None:
+        """Record a piece. Once all are in, return the tally of the whole batch."""
         for parent, sibling in reversed(_path(self.whole, piece) or []):
             if sibling not in self._finished:
-                self._finished[piece] = moments
+                self._finished[piece] = tally
                 return None
-            ours, theirs = (piece[1], moments), (sibling[1], self._finished.pop(sibling))
-            moments = merge(*ours, *theirs) if piece < sibling else merge(*theirs, *ours)
+            parts = {piece: tally, sibling: self._finished.pop(sibling)}
+            left, right = halves(parent)
+            tally = parts[left].followed_by(left[1], parts[right], right[1])
             piece = parent
-        return moments
+        return tally
 
 
 def _path(subtree: Piece, piece: Piece) -> list[tuple[Piece, Piece]] | None:

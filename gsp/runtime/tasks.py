@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
-from gsp.procedures._moments import summarize
+from gsp.arrays import Ints
+from gsp.moments.tally import Tally
 from gsp.procedures.requests import Group
 from gsp.screening import survivors
 from gsp.simulation.sampler import Sampler
@@ -28,7 +28,7 @@ class Task:
 @dataclass(frozen=True)
 class Done:
     id: int
-    # The moments of the first rows, or the mask of the group's survivors.
+    # The tally of the first rows, or the mask of the group's survivors.
     answer: Any
     seconds: float
     ignores_rng: bool = False
@@ -68,12 +68,12 @@ def perform(task: Task, sampler: Sampler) -> Done:
         return screen(task.id, task.content)
     began = time.monotonic()
     if task.timed:
-        moments = _time_each(task.content, sampler, began + task.patience)
+        tally = _time_each(task.content, sampler, began + task.patience)
     else:
         values = sampler.observe(task.content, began + task.patience)
         counts = task.content[:, 2]
-        moments = summarize(values, counts[np.cumsum(counts) <= len(values)])
-    return Done(task.id, moments, time.monotonic() - began, sampler.ignores_rng)
+        tally = Tally.of(values[:, None], counts[np.cumsum(counts) <= len(values)])
+    return Done(task.id, tally, time.monotonic() - began, sampler.ignores_rng)
 
 
 def screen(task_id: int, group: Group) -> Done:
@@ -82,13 +82,13 @@ def screen(task_id: int, group: Group) -> Done:
     return Done(task_id, mask, time.monotonic() - began)
 
 
-def _time_each(batches: Ints, sampler: Sampler, deadline: float) -> Floats:
-    moments = np.zeros((len(batches), 3))
+def _time_each(batches: Ints, sampler: Sampler, deadline: float) -> Tally:
+    tally = Tally.zeros(len(batches))
     for row in range(len(batches)):
         began = time.monotonic()
         sampler.observe(batches[row : row + 1], math.inf)
         ended = time.monotonic()
-        moments[row, 0] = (ended - began) / batches[row, 2]
+        tally.mean[row] = (ended - began) / batches[row, 2]
         if ended > deadline:
-            return moments[: row + 1]
-    return moments
+            return tally[: row + 1]
+    return tally

@@ -10,7 +10,7 @@ _BINS = 128
 
 class Usage:
     def __init__(self, began: float, workers: int) -> None:
-        self.began, self._workers = began, workers
+        self.began, self.workers = began, workers
         self.replications = 0
         self.simulation_seconds = self.screening_seconds = 0.0
         self.ignores_rng = False
@@ -33,7 +33,7 @@ class Usage:
         self._cover(wall)
         starts = np.arange(0, wall, self._width)[:_BINS]
         ends = np.minimum(starts + self._width, wall)
-        shares = np.array(self._busy)[:, : len(ends)] / ((ends - starts) * self._workers)
+        shares = np.array(self._busy)[:, : len(ends)] / ((ends - starts) * self.workers)
         return np.column_stack([ends, *np.minimum(shares, 1)])
 
     def _spread(self, kind: int, seconds: float, end: float) -> None:

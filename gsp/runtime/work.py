@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from gsp.arrays import Floats, Ints, largest
+from gsp.moments.tally import Tally
 from gsp.procedures.requests import Simulate
 from gsp.runtime.split import Split
 
@@ -33,7 +34,7 @@ class Work:
         self.cost = None if request.cost is None else request.cost[rows]
         self.timed = request.timed
         self.keys = batch_keys(self.systems, self.start)
-        self.moments = np.empty((len(self.keys), 3))
+        self.tally = Tally.zeros(len(self.keys))
         self.unfinished = len(self.keys)
         self.waiting = 0.0
         self._state = np.full(len(self.keys), _WAITING, np.int8)
@@ -48,24 +49,24 @@ class Work:
         theirs = np.flatnonzero(other._state != _WAITING)
         found, ours = self._find(other.keys[theirs], other.count[theirs], _WAITING)
         theirs = theirs[found]
-        self._state[ours], self.moments[ours] = other._state[theirs], other.moments[theirs]
+        self._state[ours], self.tally[ours] = other._state[theirs], other.tally[theirs]
         for position in np.flatnonzero(np.isin(theirs, list(other._splits))):
             self._splits[int(ours[position])] = other._splits[theirs[position]]
 
-    def recall(self, keys: Ints, counts: Ints, moments: Floats) -> None:
+    def recall(self, keys: Ints, counts: Ints, tally: Tally) -> None:
         """Adopt the batches and pieces of a journal, which is sorted by key."""
         rows = np.flatnonzero(self._state == _WAITING)
         first = np.searchsorted(keys, self.keys[rows])
         end = np.searchsorted(keys, self.keys[rows] + self.count[rows])
         rows, first, end = rows[end > first], first[end > first], end[end > first]
         whole = (keys[first] == self.keys[rows]) & (counts[first] == self.count[rows])
-        self._state[rows[whole]], self.moments[rows[whole]] = _DONE, moments[first[whole]]
+        self._state[rows[whole]], self.tally[rows[whole]] = _DONE, tally[first[whole]]
         for row, begin, stop in np.column_stack([rows, first, end])[~whole].tolist():
             split = self._split(row)
             for i in range(begin, stop):
                 piece = int(keys[i]) % 2**40, int(counts[i])
-                if split.claim(piece) and (total := split.finish(piece, moments[i])) is not None:
-                    self._state[row], self.moments[row] = _DONE, total
+                if split.claim(piece) and (total := split.finish(piece, tally[i : i + 1])):
+                    self._state[row], self.tally[row : row + 1] = _DONE, total
 
     def open(self) -> None:
         self.unfinished = int(np.count_nonzero(self._state != _DONE))
@@ -117,10 +118,10 @@ class Work:
         self.waiting -= cost * count
         return np.array([[split.system, start, count]]), split, cost * count
 
-    def finish(self, batches: Ints, moments: Floats) -> None:
+    def finish(self, batches: Ints, tally: Tally) -> None:
         """Record whole batches. Those that this request does not wait for are dropped."""
         found, rows = self._find(batch_keys(batches[:, 0], batches[:, 1]), batches[:, 2], _OUT)
-        self._state[rows], self.moments[rows] = _DONE, moments[found]
+        self._state[rows], self.tally[rows] = _DONE, tally[found]
         self.unfinished -= len(rows)
 
     def give_back(self, batches: Ints) -> None:
@@ -129,8 +130,9 @@ class Work:
         self._state[rows] = _WAITING
         self._enqueue(rows)
 
-    def finished_rows(self) -> Ints:
-        return np.flatnonzero(self._state == _DONE)
+    def finished(self) -> tuple[Ints, Ints, Tally]:
+        rows = np.flatnonzero(self._state == _DONE)
+        return self.systems[rows], self.count[rows], self.tally[rows]
 
     def _find(self, keys: Ints, counts: Ints, state: int) -> tuple[Ints, Ints]:
         """Which of these batches are ours and in this state, and their rows here."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from gsp.arrays import Floats, Ints
 from gsp.errors import SimulationError
+from gsp.moments.tally import Tally
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import BadOutput
 from gsp.text import label, printable
@@ -83,11 +84,11 @@ def failure(
     return SimulationError(f"{message}\n\n{details}" if details else message, index, replication)
 
 
-def refuse_overflow(systems: Ints, moments: Floats) -> None:
+def refuse_overflow(systems: Ints, tally: Tally) -> None:
     """Finite outputs can still have a mean or a variance that is not."""
-    finite = np.isfinite(moments[:, :2])
+    finite = np.isfinite(tally.mean) & np.isfinite(tally.squares)
     if not finite.all():
-        index = int(systems[np.argmin(finite.all(axis=1))])
+        index = int(systems[np.argmin(finite)])
         raise SimulationError(
             f"the outputs of system {index} are so large that their variance overflows; "
             "use larger units",

@@ -1,0 +1,1 @@
+"""What batches of replications boil down to."""

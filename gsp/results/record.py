@@ -1,0 +1,72 @@
+"""A result's data, which its summary, files and plots are made from. `Result` describes it."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gsp.arrays import Floats, Ints
+from gsp.runtime.driver import Stage
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    status: str
+    stop_reason: str | None
+    best_index: int | None
+    best: Any
+    mean: float | None
+    guarantee: str
+    guaranteed: bool
+    certified_gap: float | None
+    survivors: int
+    warnings: tuple[str, ...]
+    delta: float
+    alpha: float
+    minimize: bool
+    procedure: str
+    parameters: dict[str, Any]
+    seed: int | tuple[int, ...]
+    rng: str
+    crn: bool
+    backend: str
+    workers: int
+    replications: int
+    replications_simulated: int
+    startup_seconds: float
+    wall_seconds: float
+    simulation_seconds: float
+    screening_seconds: float
+    utilization: float
+    utilization_with_master: float
+    version: str
+    stages: tuple[Stage, ...]
+    leaders: tuple[tuple[int, str], ...]
+    activity: Floats
+    means: Floats
+    variances: Floats
+    sample_sizes: Ints
+    eliminated_in: NDArray[np.int32]
+    # For the CSV. A loaded result does not have them.
+    _systems: Sequence[Any] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray) and value is not self.best:
+                value.flags.writeable = False
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Return columns with a row for each system, as `pandas.DataFrame` takes them."""
+        return {
+            "index": np.arange(len(self.means)),
+            "mean": self.means,
+            "variance": self.variances,
+            "sample_size": self.sample_sizes,
+            "eliminated_in": self.eliminated_in,
+        }
+
+
+FIELDS = [f.name for f in dataclasses.fields(Record) if not f.name.startswith("_")]
