@@ -17,10 +17,20 @@ os.environ.pop("PYTHONUNBUFFERED", None)
 os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
 
+def lacks_simopt(item):
+    """As the marker on the `test` extra says."""
+    return sys.version_info >= (3, 14) and item.get_closest_marker("simopt")
+
+
+def pytest_collection_modifyitems(items):
+    for item in filter(lacks_simopt, items):
+        item.add_marker(pytest.mark.skip(reason="simoptlib has no release for this Python"))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and not lacks_simopt(item):
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report
 

@@ -43,6 +43,7 @@ def test_staffing(everywhere):
     assert means[result["best_index"]] <= min(means) + 10
 
 
+@pytest.mark.simopt
 def test_simopt(everywhere):
     def profit(q):  # Demand has the Burr tail (1 + x^2)^-20.
         return (

@@ -8,15 +8,20 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
 
 
-def expand(extra):
-    for requirement in project["optional-dependencies"][extra]:
+def expand(requirements, inherited=()):
+    """Each requirement, with its own environment marker and those of the extras that led to it."""
+    for line in requirements:
+        requirement, *marker = map(str.strip, line.split(";", 1))
+        markers = [*inherited, *marker]
         if own := re.fullmatch(rf"{project['name']}\[(.*)\]", requirement):
             for name in own[1].split(","):
-                yield from expand(name)
+                yield from expand(project["optional-dependencies"][name], markers)
         else:
-            yield requirement
+            yield requirement, " and ".join(f"({marker})" for marker in markers)
 
 
 extras = [argument for argument in sys.argv[1:] if argument != "--lowest"]
-for line in [*project["dependencies"], *(r for extra in extras for r in expand(extra))]:
-    print(line.replace(">=", "==") if "--lowest" in sys.argv else line)
+wanted = [*project["dependencies"], *(f"{project['name']}[{extra}]" for extra in extras)]
+for requirement, marker in expand(wanted):
+    pinned = requirement.replace(">=", "==") if "--lowest" in sys.argv else requirement
+    print(f"{pinned}; {marker}" if marker else pinned)
