@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from gsp.errors import InputError
 
@@ -45,6 +45,16 @@ def probability(name: str, value: object, low: float = MIN_ALPHA) -> float:
     if number < low:
         raise InputError(f"{name} must be at least {low:g}, not {number:g}")
     return number
+
+
+def interval(name: str, value: object) -> tuple[float, float]:
+    ends = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else []
+    if len(ends) != 2:
+        raise InputError(f"{name} must be a pair (low, high), not {value!r}")
+    low, high = (finite(name, end) for end in ends)
+    if not low < high:
+        raise InputError(f"{name} must have low below high, not {low:g} and {high:g}")
+    return low, high
 
 
 def one_of(name: str, value: object, choices: Collection[str]) -> str:

@@ -9,14 +9,14 @@ from gsp.runtime.split import Split
 
 
 def moments(values):
-    return Tally.of(values[:, None], np.array([len(values)]))
+    return Tally.of(values[:, None], np.array([len(values)]), np.zeros(1, np.uint8))
 
 
 @given(st.lists(st.integers(1, 200), min_size=1, max_size=6), st.sampled_from([0, 1e9]))
 def test_running_moments_equal_two_passes(counts, offset):
     values = np.random.default_rng(counts).exponential(size=sum(counts)) + offset
     totals, sizes = Tally.zeros(1), np.zeros(1, np.int64)
-    rows = Tally.of(values[:, None], np.array(counts)).moments
+    rows = Tally.of(values[:, None], np.array(counts), np.zeros(len(counts), np.uint8)).moments
     accumulate(totals.moments, sizes, np.zeros(len(counts), np.int64), np.array(counts), rows)
     deviations = values - offset - np.mean(values - offset)
     assert sizes[0] == len(values)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
-from gsp.moments.tally import Tally
+from gsp.moments.tally import DREW, NUMERIC, TRAITS, Tally
 from gsp.procedures.requests import Screen, Simulate
 from gsp.runtime.driver import Source
 from gsp.runtime.usage import Usage
@@ -34,4 +34,5 @@ class StandIns(Source):
         tally, sds = Tally.zeros(len(systems)), self._sds[systems]
         tally.mean[:] = self._rng.normal(self._means[systems], sds / np.sqrt(count))
         tally.squares[:] = 2 * self._rng.standard_gamma((count - 1) / 2) * sds**2
+        tally.moments[:, 0, TRAITS] = DREW | NUMERIC
         return tally

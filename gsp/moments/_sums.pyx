@@ -5,14 +5,18 @@ short of the whole. Workers can therefore sum any subtrees, and the master can m
 changing a bit of the result.
 """
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint8_t
 
 import numpy as np
 
 cdef struct Moments:
     double mean, m2, m3
 
-FIELDS = sizeof(Moments) // sizeof(double)
+cdef struct Row:
+    Moments moments
+    double traits
+
+FIELDS = sizeof(Row) // sizeof(double)
 
 
 cdef inline Moments pooled(double na, Moments a, double nb, Moments b) noexcept nogil:
@@ -39,21 +43,26 @@ cdef Moments subtree(const double *values, int64_t step, int64_t count) noexcept
     )
 
 
-cdef inline Moments *as_moments(const double *row) noexcept nogil:
-    return <Moments *>row
+cdef inline Row *as_row(const double *fields) noexcept nogil:
+    return <Row *>fields
 
 
-def summarize(const double[:, ::1] observations, const int64_t[:] counts):
+def summarize(const double[:, ::1] observations, const int64_t[:] counts, const uint8_t[:] traits):
     """Return the moments of each output (column) in each batch of consecutive rows."""
     if counts.shape[0] and (np.min(counts) < 1 or np.sum(counts) > observations.shape[0]):
         raise ValueError("counts must be positive and fit the observations")
+    if traits.shape[0] != counts.shape[0]:
+        raise ValueError("each batch needs its traits")
     cdef Py_ssize_t i, j, at = 0, outputs = observations.shape[1]
     result = np.empty((counts.shape[0], outputs, FIELDS))
     cdef double[:, :, ::1] rows = result
+    cdef Row *row
     with nogil:
         for i in range(counts.shape[0]):
             for j in range(outputs):
-                as_moments(&rows[i, j, 0])[0] = subtree(&observations[at, j], outputs, counts[i])
+                row = as_row(&rows[i, j, 0])
+                row.moments = subtree(&observations[at, j], outputs, counts[i])
+                row.traits = traits[i]
             at += counts[i]
     return result
 
@@ -65,8 +74,8 @@ def accumulate(
     """Add a batch to each system's running moments and sample size."""
     cdef Py_ssize_t i, j, system
     cdef int64_t size
-    cdef Moments *total
-    cdef Moments batch
+    cdef Row *total
+    cdef Row *batch
     if not (
         totals.shape[2] == rows.shape[2] == FIELDS and totals.shape[1] == rows.shape[1]
         and totals.shape[0] == sizes.shape[0]
@@ -80,6 +89,10 @@ def accumulate(
                 raise IndexError("there is no such system")
             size = sizes[system]
             for j in range(rows.shape[1]):
-                total, batch = as_moments(&totals[system, j, 0]), as_moments(&rows[i, j, 0])[0]
-                total[0] = pooled(size, total[0], counts[i], batch) if size else batch
+                total, batch = as_row(&totals[system, j, 0]), as_row(&rows[i, j, 0])
+                if size:
+                    total.moments = pooled(size, total.moments, counts[i], batch.moments)
+                    total.traits = <int>total.traits | <int>batch.traits
+                else:
+                    total[0] = batch[0]
             sizes[system] += counts[i]

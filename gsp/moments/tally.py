@@ -2,25 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
-from gsp.moments._sums import FIELDS, accumulate, summarize
+from gsp.arrays import Bools, Bytes, Floats, Ints
+from gsp.moments._sums import FIELDS as FIELDS
+from gsp.moments._sums import accumulate, summarize
 
-# The mean, and the sums of squared and cubed deviations from it.
-MEAN, SQUARES, CUBES = range(FIELDS)
+# The mean, and the sums of squared and cubed deviations from it; then the traits.
+MEAN, SQUARES, CUBES, TRAITS = range(FIELDS)
+# Traits: some replication of the batch drew from `rng`; some output was not a boolean.
+DREW, NUMERIC = 1, 2
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Tally:
     # By batch, output and field. The objective is the first output.
     moments: Floats
 
     @classmethod
-    def of(cls, observations: Floats, counts: Ints) -> "Tally":
+    def of(cls, observations: Floats, counts: Ints, traits: Bytes) -> "Tally":
         """From consecutive batches, with a column for each output."""
-        return cls(summarize(observations, counts))
+        return cls(summarize(observations, counts, traits))
 
     @classmethod
     def zeros(cls, batches: int, outputs: int = 1) -> "Tally":
@@ -42,6 +46,9 @@ class Tally:
     def cubes(self) -> Floats:
         return self.moments[:, 0, CUBES]
 
+    def has(self, trait: int) -> Bools:
+        return np.asarray(self.moments[:, 0, TRAITS].astype(np.uint8) & trait > 0)
+
     def __len__(self) -> int:
         return len(self.moments)
 
@@ -50,6 +57,10 @@ class Tally:
 
     def __setitem__(self, rows: Ints | slice, other: "Tally") -> None:
         self.moments[rows] = other.moments
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Arrays pickle slowly, and the master receives thousands of these a second.
+        return _unpickled, (bytearray(self.moments.tobytes()), self.moments.shape)
 
     def followed_by(self, count: int, other: "Tally", other_count: int) -> "Tally":
         """One batch from two adjacent ones."""
@@ -61,3 +72,7 @@ class Tally:
         """Change the objective's sign."""
         self.moments[:, 0, MEAN] *= -1
         self.moments[:, 0, CUBES] *= -1
+
+
+def _unpickled(moments: bytearray, shape: tuple[int, ...]) -> Tally:
+    return Tally(np.ndarray(shape, float, moments))

@@ -15,7 +15,7 @@ from gsp.problems import _flowline
 from gsp.rng.streams import Streams
 from gsp.simulation.compiled import CompiledSampler
 from gsp.simulation.problem import Problem
-from gsp.simulation.sampler import Sampler, Simulator
+from gsp.simulation.sampler import Observations, Sampler, Simulator
 from gsp.systems.sequences import Lazy
 
 MAX_BUFFER = 100_000
@@ -148,10 +148,11 @@ class _KernelSampler(Sampler):
         self._kernel = kernel_in_use()
         self._settings = streams.words, line.warmup, line.observed, line.lognormal
 
-    def observe(self, batches: Ints, deadline: float) -> Floats:
+    def observe(self, batches: Ints, deadline: float) -> Observations:
         indices = batches[:, 0]
         rows = [self._rows(indices), self.streams.stream_of(indices), batches[:, 1:]]
-        return _flowline.simulate(self._kernel, np.column_stack(rows), *self._settings)
+        values = _flowline.simulate(self._kernel, np.column_stack(rows), *self._settings)
+        return Observations.random(values, len(batches))
 
 
 def kernel_in_use() -> str:

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
+from gsp.arrays import Ints
 from gsp.errors import InputError, import_extra
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import as_number
 from gsp.simulation.problem import Problem
-from gsp.simulation.sampler import Sampler, Simulator
+from gsp.simulation.sampler import Observations, Sampler, Simulator
 from gsp.systems.sequences import as_sequence, digest
 from gsp.text import label
 
@@ -64,6 +64,9 @@ class _Model(Simulator):
             raise InputError(f"rng={streams.generator!r}: SimOpt models need their own generator")
         return _SimOptSampler(copy.deepcopy(self.problem), self.systems, streams)
 
+    def code(self) -> object:
+        return self.problem
+
     def identity(self) -> dict[str, Any]:
         return {
             "systems": digest(self.systems),
@@ -78,7 +81,7 @@ class _SimOptSampler(Sampler):
         super().__init__(systems, streams)
         self._problem = problem
 
-    def observe(self, batches: Ints, deadline: float) -> Floats:
+    def observe(self, batches: Ints, deadline: float) -> Observations:
         from mrg32k3a.mrg32k3a import MRG32k3a
         from simopt.base import Solution
 
@@ -97,7 +100,8 @@ class _SimOptSampler(Sampler):
                         source.gauss_next = None  # random.Random keeps half of a normal pair
                 if time.monotonic() > deadline:
                     break
-        return np.array(values)
+        finished = np.count_nonzero(np.cumsum(batches[:, 2]) <= len(values))
+        return Observations.random(np.array(values), int(finished))
 
 
 def _vector(problem: Any, system: Any) -> tuple[Any, ...]:

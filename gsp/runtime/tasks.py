@@ -3,10 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from gsp.arrays import Ints
 from gsp.moments.tally import Tally
@@ -15,8 +12,7 @@ from gsp.screening import survivors
 from gsp.simulation.sampler import Sampler
 
 
-@dataclass(frozen=True)
-class Task:
+class Task(NamedTuple):
     id: int
     # Rows (system, start, count) to simulate, or a group to screen.
     content: Ints | Group
@@ -25,13 +21,14 @@ class Task:
     timed: bool = False
 
 
-@dataclass(frozen=True)
-class Done:
+class Done(NamedTuple):
     id: int
     # The tally of the first rows, or the mask of the group's survivors.
     answer: Any
     seconds: float
-    ignores_rng: bool = False
+    # The sampler's findings.
+    uses_globals: bool = False
+    is_doubtful: bool = False
 
 
 class Backend(ABC):
@@ -41,6 +38,8 @@ class Backend(ABC):
     workers: int
     # Whether the master has a core of its own.
     separate_master = False
+    # Whether workers have copies of the model, rather than the caller's own.
+    copies = True
     # Tasks at a worker. A second hides the time that messages take.
     depth = 2
     # Whether tasks leave and return only all together.
@@ -70,10 +69,10 @@ def perform(task: Task, sampler: Sampler) -> Done:
     if task.timed:
         tally = _time_each(task.content, sampler, began + task.patience)
     else:
-        values = sampler.observe(task.content, began + task.patience)
-        counts = task.content[:, 2]
-        tally = Tally.of(values[:, None], counts[np.cumsum(counts) <= len(values)])
-    return Done(task.id, tally, time.monotonic() - began, sampler.ignores_rng)
+        values, traits = sampler.checked(task.content, began + task.patience)
+        tally = Tally.of(values[:, None], task.content[: len(traits), 2], traits)
+    seconds = time.monotonic() - began
+    return Done(task.id, tally, seconds, sampler.uses_globals, sampler.is_doubtful)
 
 
 def screen(task_id: int, group: Group) -> Done:

@@ -13,7 +13,7 @@ class Usage:
         self.began, self.workers = began, workers
         self.replications = 0
         self.simulation_seconds = self.screening_seconds = 0.0
-        self.ignores_rng = False
+        self.uses_globals = False
         # Seconds of simulation and of screening, in bins that double in width as the run goes on.
         self._busy = [[0.0] * _BINS, [0.0] * _BINS]
         self._width = 1e-3
@@ -21,7 +21,7 @@ class Usage:
     def add_simulation(self, done: Done, now: float, replications: int) -> None:
         self.replications += replications
         self.simulation_seconds += done.seconds
-        self.ignores_rng |= done.ignores_rng
+        self.uses_globals |= done.uses_globals
         self._spread(0, done.seconds, now - self.began)
 
     def add_screening(self, done: Done, now: float) -> None:

@@ -138,9 +138,9 @@ class Work:
         """Which of these batches are ours and in this state, and their rows here."""
         if not len(self.keys):
             return np.arange(0), np.arange(0)
-        rows = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        rows = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
         same = (self.keys[rows] == keys) & (self.count[rows] == counts)
-        found = np.flatnonzero(same & (self._state[rows] == state))
+        (found,) = (same & (self._state[rows] == state)).nonzero()
         return found, rows[found]
 
     def _split(self, row: int) -> Split:

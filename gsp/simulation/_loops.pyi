@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
+from gsp.arrays import Bytes, Floats, Ints
 
 class BadOutput(Exception): ...
 
@@ -22,7 +22,7 @@ def call_python(
     streams: Ints,
     position: Ints,
     deadline: float,
-) -> Floats: ...
+) -> tuple[Floats, Bytes]: ...
 def call_compiled(
     address: int,
     parameters: Floats,
@@ -30,5 +30,5 @@ def call_compiled(
     batches: Ints,
     streams: Ints,
     deadline: float,
-) -> Floats: ...
+) -> tuple[Floats, Bytes]: ...
 def noise_address(name: str) -> int: ...

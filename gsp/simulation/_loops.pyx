@@ -1,7 +1,7 @@
 """The loops that call a simulator once for each replication.
 
 Each takes batches as rows (system, start, count). It stops after the batch in which the deadline
-passes, and returns the observations made.
+passes, and returns the observations made and each finished batch's traits.
 """
 
 cimport cython
@@ -9,7 +9,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from cpython.time cimport monotonic
 from libc.math cimport exp, isfinite, sqrt
-from libc.stdint cimport int64_t, uintptr_t
+from libc.stdint cimport int64_t, uint8_t, uintptr_t
 
 from gsp.rng._mrg32k3a cimport MRG32k3a
 from gsp_model cimport gsp_exponential, gsp_model, gsp_normal, gsp_rng
@@ -17,6 +17,11 @@ from gsp_model cimport gsp_exponential, gsp_model, gsp_normal, gsp_rng
 import reprlib
 
 import numpy as np
+
+from gsp.moments import tally
+
+cdef uint8_t DREW = tally.DREW, NUMERIC = tally.NUMERIC
+cdef object BOOLEANS = (bool, np.bool_)
 
 
 class BadOutput(Exception):
@@ -49,9 +54,15 @@ cdef class Cursor:
     def move(self, stream, substream):
         self.seek(stream, substream)
 
+    cdef int drew(self) except -1 nogil:
+        if self.mrg is not None:
+            return self.mrg.has_drawn()
+        with gil:
+            return self.bit_generator.has_drawn()
+
     def has_drawn(self):
         """Whether the generator was used since it was last moved."""
-        return self.mrg.has_drawn() if self.mrg is not None else self.bit_generator.has_drawn()
+        return bool(self.drew())
 
 
 cpdef double as_number(value) except? -1:
@@ -81,7 +92,8 @@ def call_python(
 ):
     """`position` is kept at the current system and replication, to place a failure."""
     cdef double[::1] out = room_for(batches, streams)
-    cdef Py_ssize_t row, done = 0
+    cdef uint8_t[::1] traits = np.zeros(batches.shape[0], np.uint8)
+    cdef Py_ssize_t row = -1, done = 0
     cdef int64_t replication
     generator = cursor.generator
     for row in range(batches.shape[0]):
@@ -92,12 +104,17 @@ def call_python(
             cursor.seek(streams[row], replication)
             # A copy, so that a simulator which edits its system cannot affect the next call.
             argument = (<dict>system).copy() if type(system) is dict else system
-            out[done] = as_number(simulate(argument, generator))
+            value = simulate(argument, generator)
+            out[done] = as_number(value)
+            if not traits[row] & NUMERIC and not isinstance(value, BOOLEANS):
+                traits[row] |= NUMERIC
+            if not traits[row] & DREW and cursor.drew():
+                traits[row] |= DREW
             done += 1
             PyErr_CheckSignals()
         if monotonic() > deadline:
             break
-    return np.asarray(out)[:done]
+    return np.asarray(out)[:done], np.asarray(traits)[:row + 1]
 
 
 def call_compiled(
@@ -107,7 +124,8 @@ def call_compiled(
     """Row i of `parameters` describes the system of batch i."""
     cdef double[::1] out = room_for(batches, streams)
     cdef gsp_model model = <gsp_model>address
-    cdef Py_ssize_t row, done = 0
+    cdef uint8_t[::1] traits = np.zeros(batches.shape[0], np.uint8)
+    cdef Py_ssize_t row = -1, done = 0
     cdef int64_t replication
     if parameters.shape[0] != batches.shape[0]:
         raise ValueError("each batch needs a row of parameters")
@@ -116,16 +134,18 @@ def call_compiled(
             for replication in range(batches[row, 1], batches[row, 1] + batches[row, 2]):
                 cursor.seek(streams[row], replication)
                 out[done] = model(&parameters[row, 0], cursor.rng)
+                if not traits[row] & DREW:
+                    traits[row] = NUMERIC | DREW * cursor.drew()
                 done += 1
             if monotonic() > deadline:
                 break
-    return np.asarray(out)[:done]
+    return np.asarray(out)[:done], np.asarray(traits)[:row + 1]
 
 
 # Models of systems (mean, sd), whose noise has mean 0 and variance 1. A negative sd mirrors it.
 
 cdef double normal(const double *system, gsp_rng *rng) noexcept nogil:
-    return system[0] + system[1] * gsp_normal(rng)
+    return system[0] + system[1] * gsp_normal(rng) if system[1] else system[0]
 
 
 cdef double exponential(const double *system, gsp_rng *rng) noexcept nogil:

@@ -4,6 +4,7 @@ import ctypes
 import importlib
 import os
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -13,7 +14,7 @@ from gsp.arrays import Floats, Ints
 from gsp.errors import InputError
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import Cursor, call_compiled
-from gsp.simulation.sampler import Sampler, Simulator
+from gsp.simulation.sampler import Observations, Sampler, Simulator
 from gsp.systems.sequences import Rows, digest
 
 _CYTHON_SIGNATURE = b"double (double const *, gsp_rng *)"
@@ -43,6 +44,10 @@ class CompiledModel:
 
     def __repr__(self) -> str:
         return f"CompiledModel({self._source!r}, {self._name!r})"
+
+    def _library(self) -> bytes:
+        module = importlib.import_module(self._source) if self._in_module else None
+        return Path(module.__file__ or "" if module else self._source).read_bytes()
 
     def _address(self) -> int:
         """Looked up in each process, since an address means nothing in another."""
@@ -81,6 +86,9 @@ class CompiledSimulator(Simulator):
     def identity(self) -> dict[str, Any]:
         return {"systems": digest(self._systems), "batch": False}
 
+    def code(self) -> object:
+        return self._model._library()
+
 
 class CompiledSampler(Sampler):
     def __init__(
@@ -95,18 +103,17 @@ class CompiledSampler(Sampler):
         self._parameters_of = parameters_of
         self._cursor = Cursor(streams.bit_generator())
 
-    def observe(self, batches: Ints, deadline: float) -> Floats:
+    def observe(self, batches: Ints, deadline: float) -> Observations:
         indices = batches[:, 0]
         parameters, streams = self._parameters_of(indices), self.streams.stream_of(indices)
-        values = call_compiled(self._address, parameters, self._cursor, batches, streams, deadline)
+        values, traits = call_compiled(
+            self._address, parameters, self._cursor, batches, streams, deadline
+        )
         if not np.isfinite(values).all():
             bad = int(np.argmin(np.isfinite(values)))
-            ends = np.cumsum(batches[:, 2])
-            row = int(np.searchsorted(ends, bad, side="right"))
-            index, start, count = batches[row]
-            self.position[:] = index, start + count - (ends[row] - bad)
+            self.locate(batches, bad)
             raise self.failure(f"returned {values[bad]}, which is not a finite number")
-        return values
+        return Observations(values, traits)
 
 
 def parameter_table(systems: Sequence[Any]) -> Floats:

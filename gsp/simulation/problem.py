@@ -9,11 +9,12 @@ import numpy as np
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.errors import InputError
+from gsp.procedures.base import Goal
 from gsp.rng.seeds import Seed
 from gsp.rng.streams import Streams
 from gsp.simulation.compiled import CompiledModel, CompiledSimulator
 from gsp.simulation.functions import FunctionSimulator
-from gsp.simulation.sampler import Simulator
+from gsp.simulation.sampler import Sampler, Simulator
 from gsp.systems.sequences import as_sequence
 
 MAX_SAMPLE = 100_000_000
@@ -33,15 +34,20 @@ class Problem:
         Whether smaller outputs are better.
     batch : bool
         If true, ``simulate(system, rng, n)`` returns ``n`` independent replications.
+    bounds : (float, float), optional
+        A range that the output never leaves. The guarantee then holds for any distribution. A
+        simulator that returns booleans needs none.
 
     Attributes
     ----------
     systems : sequence
     minimize : bool
+    bounds : (float, float) or None
     """
 
     systems: Sequence[Any]
     minimize = False
+    bounds: tuple[float, float] | None = None
     simulator: Simulator
 
     def __init__(
@@ -51,9 +57,11 @@ class Problem:
         *,
         minimize: bool = False,
         batch: bool = False,
+        bounds: tuple[float, float] | None = None,
     ) -> None:
         self.systems = as_sequence(systems)
         self.minimize = bool(minimize)
+        self.bounds = None if bounds is None else checks.interval("bounds", bounds)
         if isinstance(simulate, CompiledModel):
             if batch:
                 raise InputError("batch=True does not apply to a compiled model")
@@ -65,6 +73,12 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} with {len(self.systems):,} systems>"
+
+
+def sampler_for(problem: Problem, streams: Streams) -> Sampler:
+    sampler = problem.simulator.sampler(streams)
+    sampler.bounds = problem.bounds
+    return sampler
 
 
 def checked_problem(problem: object) -> Problem:
@@ -97,10 +111,23 @@ def sample(
     index = checks.integer("index", index, 0, len(checked_problem(problem).systems) - 1)
     n = checks.integer("n", n, 0, MAX_SAMPLE)
     start = checks.integer("start", start, 0, 2 * checks.MAX_REPLICATIONS - n)
-    sampler = problem.simulator.sampler(Streams(seed, rng, bool(crn)))
+    sampler = sampler_for(problem, Streams(seed, rng, bool(crn)))
     values = np.empty(n)
     # In pieces, so that Ctrl-C is seen between them.
     for done in range(0, n, 10_000):
         batch = np.array([[index, start + done, min(10_000, n - done)]])
-        values[done : done + 10_000] = sampler.observe(batch, math.inf)
+        values[done : done + 10_000] = sampler.checked(batch, math.inf).values
     return values
+
+
+def checked_goal(
+    problem: Problem, delta: float, alpha: float, budget: int | None = None, crn: bool = False
+) -> Goal:
+    return Goal(
+        checks.positive("delta", delta),
+        checks.probability("alpha", alpha),
+        None if budget is None else checks.integer("budget", budget, 1),
+        checked_problem(problem).minimize,
+        bool(crn),
+        problem.bounds,
+    )

@@ -4,16 +4,27 @@ import contextlib
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
+from gsp.arrays import Bytes, Floats, Ints
 from gsp.errors import SimulationError
-from gsp.moments.tally import Tally
+from gsp.moments.tally import DREW, NUMERIC, Tally
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import BadOutput
 from gsp.text import label, printable
+
+
+class Observations(NamedTuple):
+    values: Floats
+    # For each batch, as in `Tally`.
+    traits: Bytes
+
+    @classmethod
+    def random(cls, values: Floats, batches: int) -> "Observations":
+        """Of a model that always draws, and returns numbers."""
+        return cls(values, np.full(batches, DREW | NUMERIC, np.uint8))
 
 
 class Simulator(ABC):
@@ -26,6 +37,10 @@ class Simulator(ABC):
     @abstractmethod
     def identity(self) -> dict[str, Any]:
         """What a checkpoint must agree on. It checks the code by replaying it instead."""
+
+    def code(self) -> object:
+        """All of the user's that decides the outputs. None in a model of our own."""
+        return None
 
     def grain(self, replication: int) -> int:
         """The fewest replications, around this one, that are worth a task of their own."""
@@ -40,15 +55,31 @@ class Sampler(ABC):
         self.streams = streams
         # The system and replication under way. A back end may swap in shared memory.
         self.position: Ints = np.zeros(2, np.int64)
-        # Set once the outputs prove not to follow from the seed.
-        self.ignores_rng = False
+        self.bounds: tuple[float, float] | None = None
+        # Set once the outputs prove to come from `random` or `numpy.random`.
+        self.uses_globals = False
+        # Whether this process's copy of the model may differ from the master's.
+        self.is_doubtful = False
 
     @abstractmethod
-    def observe(self, batches: Ints, deadline: float) -> Floats:
+    def observe(self, batches: Ints, deadline: float) -> Observations:
         """The observations of rows (system, start, count), in order.
 
         Past the deadline (`time.monotonic`) it may stop early, after one or more whole batches.
         """
+
+    def checked(self, batches: Ints, deadline: float) -> Observations:
+        """`observe`, refusing an output outside the bounds."""
+        found = self.observe(batches, deadline)
+        if self.bounds is not None:
+            low, high = self.bounds
+            outside = (found.values < low) | (found.values > high)
+            if outside.any():
+                first = int(np.argmax(outside))
+                self.locate(batches, first)
+                value = float(found.values[first])
+                raise self.failure(f"returned {value}, outside the bounds {low:g} to {high:g}")
+        return found
 
     @contextlib.contextmanager
     def blaming_position(self) -> Iterator[None]:
@@ -61,6 +92,13 @@ class Sampler(ABC):
             lines = "".join(traceback.format_exception(error)).splitlines()
             summary = printable(f"raised {type(error).__name__}: {error}")
             raise self.failure(summary, "\n".join(map(printable, lines))) from error
+
+    def locate(self, batches: Ints, observation: int) -> None:
+        """Set `position` to that of one of the batches' observations."""
+        ends = np.cumsum(batches[:, 2])
+        row = int(np.searchsorted(ends, observation, side="right"))
+        index, start, count = batches[row]
+        self.position[:] = index, start + count - (ends[row] - observation)
 
     def failure(self, what: str, details: str = "") -> SimulationError:
         index, replication = self.position.tolist()
