@@ -6,8 +6,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self, get_type_hints
 
-from gsp import checks
-from gsp.errors import InputError
 from gsp.procedures.parameters import Parameter
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
@@ -19,6 +17,13 @@ class Goal:
     delta: float
     alpha: float
     budget: int | None = None
+    minimize: bool = False
+    crn: bool = False
+    bounds: tuple[float, float] | None = None
+
+    def oriented(self, limits: tuple[float, float]) -> tuple[float, float]:
+        """A range of the objective, as procedures see it."""
+        return (-limits[1], -limits[0]) if self.minimize else limits
 
 
 class Feature(enum.Flag):
@@ -27,6 +32,8 @@ class Feature(enum.Flag):
     # The proof holds at every moment, and for every delta at once. Then the procedure can certify
     # a gap when it is stopped, and continue a checkpoint with a smaller delta.
     ANY_TIME = enum.auto()
+    # It allows for outputs that are far from normal, and sets `Standings.basis`.
+    ANY_SHAPE = enum.auto()
 
 
 class Procedure(ABC):
@@ -84,15 +91,3 @@ def declared_parameters(kind: type) -> dict[str, Parameter]:
         for note in getattr(hint, "__metadata__", ())
         if isinstance(note, Parameter)
     }
-
-
-def checked_goal(procedure: object, delta: float, alpha: float, budget: int | None = None) -> Goal:
-    if not isinstance(procedure, Procedure):
-        raise InputError(f"procedure must be like gsp.GSP() or gsp.Race(), not {procedure!r}")
-    goal = Goal(
-        checks.positive("delta", delta),
-        checks.probability("alpha", alpha),
-        None if budget is None else checks.integer("budget", budget, 1),
-    )
-    procedure.check(goal)
-    return goal

@@ -34,7 +34,10 @@ def first_stage(standings: Standings, n1: int) -> Steps[Floats]:
     """Stage 1: return the variance estimates, which no later stage revises."""
     standings.stage = 1
     yield from standings.sample(standings.alive, n1)
-    return standings.variance(standings.alive)
+    standings.find_departure(standings.alive)
+    variance = standings.variance(standings.alive)
+    standings.first_stage = n1, variance
+    return variance
 
 
 def batch_sizes(standings: Standings, variance: Floats, beta: int) -> Ints:

@@ -4,8 +4,9 @@ import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
 from gsp.moments._sums import accumulate
-from gsp.moments.tally import Tally
+from gsp.moments.tally import DREW, NUMERIC, Tally
 from gsp.procedures.requests import Forecast, Simulate, Steps
+from gsp.procedures.shape import Departure, first_departure, later_departure
 
 NOT_ELIMINATED = -1
 
@@ -18,9 +19,14 @@ class Standings:
         self.size: Ints = np.zeros(k, np.int64)
         self.tally = Tally.zeros(k)
         self.mean = self.tally.mean
-        # The size of the first batches, and each system's skewness in them; NaN if constant.
-        self.first_size = 0
-        self.first_skewness: Floats | None = None
+        # Whether every output so far was a boolean; whether a system varied without using `rng`.
+        self.all_boolean = True
+        self.ignores_rng = False
+        # The size and variances of a first stage that later stages rely on.
+        self.first_stage: tuple[int, Floats] | None = None
+        self.departure: Departure | None = None
+        # What the procedure's bounds rest on, as in `Result.basis`.
+        self.basis = "normal"
         self.alive: Ints = np.arange(k)
         self.eliminated_in = np.full(k, NOT_ELIMINATED, np.int32)
         self.stage, self.round = 1, 0
@@ -39,22 +45,47 @@ class Standings:
         counts = np.broadcast_to(count, systems.shape)
         tally = yield Simulate(systems, self.size[systems], counts, ahead, self._cost(systems))
         self.add(systems, counts, tally)
-        if self.first_skewness is None:
-            self.first_size = int(counts[0])
-            with np.errstate(all="ignore"):
-                self.first_skewness = self.first_size**0.5 * tally.cubes / tally.squares**1.5
-            self.first_skewness[(tally.squares > 0) & ~np.isfinite(self.first_skewness)] = 0
 
     def forecast(self, systems: Ints, start: Ints, count: Ints) -> Simulate:
         return Simulate(systems, start, count, None, self._cost(systems), self.mean[systems])
 
     def add(self, systems: Ints, counts: Ints, tally: Tally) -> None:
         accumulate(self.tally.moments, self.size, systems, counts, tally.moments)
+        self.all_boolean = self.all_boolean and not tally.has(NUMERIC).any()
+        unused = systems[~tally.has(DREW)]
+        if len(unused):
+            totals = self.tally[unused]
+            self.ignores_rng |= bool(np.any(~totals.has(DREW) & (totals.squares > 0)))
+
+    def is_silent(self, systems: Ints) -> Bools:
+        """Constant so far, though random: these may hide a rare event."""
+        totals = self.tally[systems]
+        return np.asarray((totals.squares == 0) & (totals.has(DREW) | self.ignores_rng))
+
+    def find_departure(self, systems: Ints) -> Departure | None:
+        """Look for a sign, in these systems or from earlier, that outputs are far from normal."""
+        if self.departure is not None or not len(systems):
+            return self.departure
+        tally, size = self.tally[systems], self.size[systems]
+        if self.all_boolean:
+            self.departure = Departure("true or false", int(systems[0]))
+        elif self.first_stage is None:
+            self.departure = first_departure(systems, tally, size, self.is_silent(systems))
+        else:
+            n1, variance = self.first_stage
+            self.departure = later_departure(systems, tally, size, n1, variance[systems], self.k)
+        return self.departure
 
     def keep(self, mask: Bools) -> None:
         """Eliminate the living systems where `mask` is false."""
         self.eliminated_in[self.alive[~mask]] = self.round
         self.alive = self.alive[mask]
+
+    def reopen(self, systems: Ints) -> None:
+        """Make these the living systems, even those that were eliminated before."""
+        self.eliminated_in[self.alive] = self.round
+        self.eliminated_in[systems] = NOT_ELIMINATED
+        self.alive = systems
 
     def leader(self) -> int | None:
         """The certified system, or else the survivor with the best mean."""

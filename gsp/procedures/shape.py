@@ -1,0 +1,79 @@
+"""Whether outputs are far from normal. docs/guarantees.md gives the chances of a false alarm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from gsp.arrays import Bools, Floats, Ints
+from gsp.moments.tally import Tally
+
+# Skewness up to this needs no care. The flow line has about 0.6.
+MILD = 1.0
+# Nor does one outlier of this many standard deviations among a few systems.
+_OUTLIER = 8.0
+# The chance, for normal outputs, that one look at the variances raises an alarm.
+_VARIANCE_ALARM = 1e-12
+_SKEWED = "skewed or with outliers"
+
+
+@dataclass(frozen=True)
+class Departure:
+    """A sign that outputs are not normal, and a system that shows it."""
+
+    sign: str
+    system: int
+
+
+def skewness(tally: Tally, size: Ints) -> Floats:
+    """0 for constant outputs."""
+    with np.errstate(all="ignore"):
+        found = tally.cubes / tally.squares * np.sqrt(size / tally.squares)
+    return np.where(np.isfinite(found), found, 0)
+
+
+def is_clearly_skewed(skew: Floats, size: Ints, k: int) -> Bools:
+    """Beyond mild skewness together with the largest outlier that k such samples might hold."""
+    clear = np.abs(skew) > MILD
+    if not clear.any():
+        return clear
+    n = size[clear]
+    lengths, which = np.unique(n, return_inverse=True)
+    by_chance = -special.stdtrit(np.maximum(lengths - 2, 1), 1e-3 / (k * lengths))
+    outlier = np.maximum(1.5 * by_chance, _OUTLIER + 0.3 * np.log(k))[which]
+    # Removing the mean shrinks an outlier's share of the two sums.
+    squares = n - 2 + outlier**2 * (n - 1) / n
+    cubes = MILD * (n - 2) + outlier**3 * (n - 1) * (n - 2) / n**2
+    clear[clear] = np.abs(skew[clear]) > np.sqrt(n) * cubes / squares**1.5
+    return clear
+
+
+def first_departure(systems: Ints, tally: Tally, size: Ints, silent: Bools) -> Departure | None:
+    """From the samples' shapes alone, which are independent of normal means and variances."""
+    if silent.any():
+        return Departure("constant so far, as rare events are", int(systems[np.argmax(silent)]))
+    skew, k = skewness(tally, size), len(size)
+    varied = tally.squares > 0
+    clear = is_clearly_skewed(skew, size, k)
+    if varied.any() and not clear.any():
+        typical = np.sqrt(np.mean(skew[varied] ** 2))
+        noise = np.sqrt(np.mean(6 / size[varied]) / np.count_nonzero(varied))
+        clear[np.argmax(np.abs(skew))] = typical > MILD + 2.5 * noise
+    return Departure(_SKEWED, int(systems[np.argmax(clear)])) if clear.any() else None
+
+
+def later_departure(
+    systems: Ints, tally: Tally, size: Ints, first_size: int, first_variance: Floats, k: int
+) -> Departure | None:
+    """From all replications of some systems. Normal outputs practically never give this."""
+    extra = size - first_size
+    clear = is_clearly_skewed(skewness(tally, size), size, k) & (size >= 50)
+    if clear.any():
+        return Departure(_SKEWED, int(systems[np.argmax(clear)]))
+    # For normal outputs, the first stage's share of the squared deviations has a beta distribution.
+    grown = np.flatnonzero((extra > 0) & (tally.squares > 2 * size * first_variance))
+    share = (first_size - 1) * first_variance[grown] / tally.squares[grown]
+    chance = special.betainc((first_size - 1) / 2, extra[grown] / 2, share)
+    if len(grown) and chance.min() < _VARIANCE_ALARM / k:
+        return Departure("far more variable than at first", int(systems[grown[np.argmin(chance)]]))
+    return None
