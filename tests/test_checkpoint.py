@@ -36,6 +36,11 @@ def test_version_1_supplies_the_whole_run(path):
     assert answer(result) == answer(select(None))
 
 
+def test_version_2_supplies_the_whole_run(tmp_path):
+    result = select(shutil.copy(DATA / "checkpoint_v2.ckpt", tmp_path), procedure=None, seed=None)
+    assert (answer(result), result.replications_simulated) == (answer(select(None)), 0)
+
+
 def test_a_cut_at_any_byte_resumes(path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     expected = answer(select(None))

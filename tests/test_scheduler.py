@@ -1,7 +1,5 @@
 """The runtime in memory, on workers that finish in a random order and at random speeds."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -32,11 +30,11 @@ class Erratic(Backend):
 
     def collect(self, timeout):
         task = self.tasks.pop(self.rng.integers(len(self.tasks)))
-        done = perform(dataclasses.replace(task, patience=self.rng.choice([0, 9e9])), self.sampler)
+        done = perform(task._replace(patience=self.rng.choice([0, 9e9])), self.sampler)
         if not isinstance(task.content, np.ndarray):
             return [done]
         seconds = task.content[: len(done.answer), 2].sum() * self.pace * self.rng.lognormal()
-        return [dataclasses.replace(done, seconds=seconds)]
+        return [done._replace(seconds=seconds)]
 
     def close(self):
         pass

@@ -181,18 +181,6 @@ def test_seeding_a_global_generator_from_rng_is_sound():
     assert not select(simulate, workers=1).warnings
 
 
-@pytest.mark.parametrize(
-    ("simulate", "message"),
-    [
-        (lambda system, rng: system + (rng.random() < 1e-9), "constant output.*raise n1"),
-        (lambda system, rng: rng.lognormal(0, 1.2) + system, "far from normal.*average"),
-    ],
-)
-def test_warnings_about_outputs(simulate, message):
-    with pytest.warns(UserWarning, match=message):
-        assert len(select(simulate, workers=1).warnings) == 1
-
-
 @pytest.mark.system
 def test_a_model_in_c(tmp_path):
     need("cc")

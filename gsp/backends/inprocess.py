@@ -7,7 +7,7 @@ from collections import deque
 from gsp.rng.streams import Streams
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Backend, Done, Task, perform
-from gsp.simulation.problem import Problem
+from gsp.simulation.problem import Problem, sampler_for
 from gsp.simulation.sampler import Sampler
 
 
@@ -15,11 +15,12 @@ class Inline(Backend):
     """The calling thread is the only worker, so debuggers and profilers see the simulator."""
 
     name = "local"
+    copies = False
     workers = 1
     depth = 1
 
     def __init__(self, problem: Problem, streams: Streams, stop: Stop) -> None:
-        self._sampler, self._stop = problem.simulator.sampler(streams), stop
+        self._sampler, self._stop = sampler_for(problem, streams), stop
         self._tasks: deque[Task] = deque()
 
     def submit(self, worker: int, task: Task) -> None:
@@ -37,13 +38,14 @@ class Threads(Backend):
     """For simulators that release the GIL."""
 
     name = "local"
+    copies = False
 
     def __init__(self, problem: Problem, streams: Streams, workers: int) -> None:
         self.workers = workers
         self._closed = False
         self._finished: queue.SimpleQueue[Done | BaseException] = queue.SimpleQueue()
         self._inboxes: list[queue.SimpleQueue[Task | None]] = []
-        for sampler in [problem.simulator.sampler(streams) for _ in range(workers)]:
+        for sampler in [sampler_for(problem, streams) for _ in range(workers)]:
             self._inboxes.append(queue.SimpleQueue())
             # A daemon, since compiled code cannot be interrupted and must not delay an exit.
             threading.Thread(

@@ -108,10 +108,10 @@ def serve(channel: Channel, problem: Problem | None, stop: Stop) -> "Result":
         parcel, streams = channel.broadcast()
         sampler = None
         with _reporting_errors(channel):
-            problem = shipping.unpack(parcel) if parcel else problem
+            problem, is_doubtful = shipping.unpack(parcel) if parcel else (problem, True)
             if problem is None:
                 raise InputError("the problem cannot be pickled; name a function instead")
-            sampler = shipping.worker_sampler(problem, streams)
+            sampler = shipping.worker_sampler(problem, is_doubtful, streams)
             channel.send(0, _Ready())
         with threadpool_limits(1):
             _work(channel, sampler, stop)

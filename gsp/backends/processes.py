@@ -146,7 +146,7 @@ def _start(parcel: bytes, streams: Streams, position_path: str, parent: int) -> 
     position = np.memmap(position_path, np.int64, "r+", shape=2)
     os.unlink(position_path)
     try:
-        _sampler = shipping.worker_sampler(shipping.unpack(parcel), streams)
+        _sampler = shipping.worker_sampler(*shipping.unpack(parcel), streams)
     except BaseException as error:
         _sampler = shipping.shippable_error(error, "while loading the simulator")
         return _sampler

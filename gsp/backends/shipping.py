@@ -3,18 +3,18 @@
 import io
 import os
 import pickle
-import random
 import sys
 import traceback
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
+from gsp.backends import settings
 from gsp.errors import InputError, SimulationError
 from gsp.rng.streams import Streams
 from gsp.simulation import loading
-from gsp.simulation.problem import Problem
+from gsp.simulation.fingerprint import GLOBAL_GENERATORS, fingerprint
+from gsp.simulation.problem import Problem, sampler_for
 from gsp.simulation.sampler import Sampler
 
 # Workers are one to a core, so libraries must not start threads of their own.
@@ -31,9 +31,6 @@ ONE_THREAD = dict.fromkeys(
     "1",
 )
 
-# Copies of these, as `from random import gauss` would make, would give workers equal draws.
-_GLOBAL_GENERATORS = (random.random.__self__, np.random.random.__self__)  # type: ignore[attr-defined]
-
 
 class Unshippable(InputError):
     """The problem cannot be pickled."""
@@ -41,14 +38,15 @@ class Unshippable(InputError):
 
 class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
-        for position, generator in enumerate(_GLOBAL_GENERATORS):
+        # Copies, as `from random import gauss` would make, would give workers equal draws.
+        for position, generator in enumerate(GLOBAL_GENERATORS):
             if obj is generator:
                 return _global_generator, (position,)
         return super().reducer_override(obj)
 
 
 def _global_generator(position: int) -> Any:
-    return _GLOBAL_GENERATORS[position]
+    return GLOBAL_GENERATORS[position]
 
 
 def pack(problem: Problem) -> bytes:
@@ -61,10 +59,12 @@ def pack(problem: Problem) -> bytes:
             f"the simulator or its systems cannot be sent to other processes ({error}). Create "
             "such objects inside the simulator, or move it into a module and import it"
         ) from error
+    pickle.dump((settings.changed_settings(), fingerprint(problem.simulator.code())), parcel)
     return parcel.getvalue()
 
 
-def unpack(parcel: bytes) -> Problem:
+def unpack(parcel: bytes) -> tuple[Problem, bool]:
+    """The problem, and whether it may differ from the one that was packed."""
     stream = io.BytesIO(parcel)
     search_path, model_files = pickle.load(stream)
     sys.path.extend(path for path in search_path if path not in sys.path)
@@ -72,18 +72,22 @@ def unpack(parcel: bytes) -> Problem:
         if name not in sys.modules and os.path.exists(path):
             loading.load_file(path, name)
     problem: Problem = pickle.load(stream)
-    return problem
+    changes, original = pickle.load(stream)
+    settings.apply(changes)
+    return problem, fingerprint(problem.simulator.code()) != original
 
 
 def reseed_global_generators() -> None:
     """A model may have seeded them alike in every worker."""
-    for generator in _GLOBAL_GENERATORS:
+    for generator in GLOBAL_GENERATORS:
         generator.seed()
 
 
-def worker_sampler(problem: Problem, streams: Streams) -> Sampler:
+def worker_sampler(problem: Problem, is_doubtful: bool, streams: Streams) -> Sampler:
     reseed_global_generators()
-    return problem.simulator.sampler(streams)
+    sampler = sampler_for(problem, streams)
+    sampler.is_doubtful = is_doubtful
+    return sampler
 
 
 def shippable_error(error: BaseException, place: str) -> Exception:

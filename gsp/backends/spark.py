@@ -171,7 +171,7 @@ def _sampler(name: str, shared: Any) -> Sampler:
     if name not in _samplers:
         parcel, streams = shared.value
         _samplers.clear()
-        _samplers[name] = shipping.worker_sampler(shipping.unpack(parcel), streams)
+        _samplers[name] = shipping.worker_sampler(*shipping.unpack(parcel), streams)
         threadpool_limits(1)
     return _samplers[name]
 

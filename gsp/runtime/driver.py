@@ -14,6 +14,7 @@ from gsp.arrays import Bools, Ints
 from gsp.errors import InputError
 from gsp.moments.tally import Tally
 from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.choice import Choice
 from gsp.procedures.requests import Screen, Simulate
 from gsp.procedures.standings import Standings
 from gsp.runtime.progress import Display, Progress
@@ -69,16 +70,14 @@ class Source(ABC):
 
 
 def drive(
-    procedure: Procedure,
+    procedure: Procedure | Choice,
     goal: Goal,
     k: int,
     source: Source,
     stop: Stop,
-    *,
-    minimize: bool = False,
     display: Display | None = None,
 ) -> Run:
-    driver = _Driver(Standings(k), source, minimize, stop, display)
+    driver = _Driver(Standings(k), source, goal.minimize, stop, display)
     reason = driver.run(procedure, goal) if k > 1 else None
     wall = max(source.clock() - source.usage.began, 1e-9)
     stages = tuple(driver.stages)
@@ -99,7 +98,7 @@ class _Driver:
         self._recorded_until = self._source.usage.began
         self._announced = 0.0
 
-    def run(self, procedure: Procedure, goal: Goal) -> str | None:
+    def run(self, procedure: Procedure | Choice, goal: Goal) -> str | None:
         """Return why it stopped early, if it did."""
         steps = procedure.steps(self.standings, goal)
         position = reason = None

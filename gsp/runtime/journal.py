@@ -1,65 +1,64 @@
-"""The checkpoint: an append-only file of finished moments. docs/formats.md defines it."""
+"""The checkpoint's content: a header, finished batches and notes. docs/formats.md defines it."""
 
-import errno
-import fcntl
 import json
 import os
-import stat
 import struct
 import time
-import warnings
-import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gsp.arrays import Ints
-from gsp.errors import CheckpointError
-from gsp.moments.tally import Tally
+from gsp.moments.tally import DREW, FIELDS, NUMERIC, TRAITS, Tally
+from gsp.runtime.frames import FrameFile
 from gsp.runtime.work import batch_keys
 
-VERSION = 1
-_MAGIC = b"GSPCKPT\n"
-_OPENING = _MAGIC + struct.pack("<I", VERSION)
-# A payload's length and checksum, and then the checksum of those two.
-_FRAME = struct.Struct("<III")
-_ROW = np.dtype([("system", "<u4"), ("count", "<u4"), ("start", "<u8"), ("moments", "<f8", (1, 3))])
+# A payload's kind and its number of outputs. No system has these numbers, so a payload that begins
+# with any other is one of version 1.
+_TAG = struct.Struct("<II")
+_NOTES, _BATCHES = 2**32 - 1, 2**32 - 2
+_PLACE = [("system", "<u4"), ("count", "<u4"), ("start", "<u8")]
+_ROW_1 = np.dtype([*_PLACE, ("moments", "<f8", 3)])
 _SAVE_SECONDS = 1.0
+# Short frames, so that a cut loses little.
+_FRAME_ROWS = 1024
 
 
 class Journal:
     """Opening locks and reads the file. Nothing is written before `begin`."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = os.fspath(path)
-        # What the run was, or None in a new journal.
+        # What the run was, or None in a new journal; and what it has found out since.
         self.header: dict[str, Any] | None = None
+        self.notes: dict[str, Any] = {}
         # The rows read, sorted by key.
         self.keys: Ints = np.zeros(0, np.int64)
         self.counts: Ints = np.zeros(0, np.int64)
         self.tally = Tally.zeros(0)
-        self._end = 0
         self._unsaved: list[tuple[Ints, Tally]] = []
         self._saved_at = time.monotonic()
+        self._file = FrameFile(path)
+        self.refusal = self._file.refusal
         try:
-            self._file = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_NONBLOCK, 0o666)
-        except OSError as error:
-            raise self.refusal(f"cannot be opened: {error.strerror}") from None
-        try:
-            self._lock()
             self._read()
         except BaseException:
-            os.close(self._file)
+            self._file.close()
             raise
 
-    def refusal(self, cause: str) -> CheckpointError:
-        return CheckpointError(f"checkpoint {self.path} {cause}")
+    def batches(self) -> Ints:
+        """The rows read, as (system, start, count)."""
+        systems, start = np.divmod(self.keys, 2**40)
+        return np.column_stack([systems + 2**23, start, self.counts])
 
     def begin(self, header: dict[str, Any]) -> None:
-        """Drop a torn tail, or start a new file with this header."""
-        os.ftruncate(self._file, self._end)
         if self.header is None:
-            self._append(_OPENING + _framed(json.dumps(header).encode()))
+            self._file.append([json.dumps(header).encode()])
+
+    def note(self, **notes: Any) -> None:
+        if any(self.notes.get(name) != value for name, value in notes.items()):
+            self._file.append([_TAG.pack(_NOTES, 0) + json.dumps(notes).encode()])
+            self.notes |= notes
 
     def record(self, batches: Ints, tally: Tally) -> None:
         self._unsaved.append((batches, tally))
@@ -72,102 +71,57 @@ class Journal:
         unsaved, self._unsaved = self._unsaved, []
         if unsaved:
             batches = np.concatenate([batches for batches, _ in unsaved])
-            rows = np.empty(len(batches), _ROW)
-            rows["system"], rows["start"], rows["count"] = batches.T
-            rows["moments"] = Tally.joined([tally for _, tally in unsaved]).moments
-            # Short frames, so that a cut loses little.
-            self._append(
-                b"".join(_framed(rows[i : i + 1024].tobytes()) for i in range(0, len(rows), 1024))
-            )
+            self._file.append(_encoded(batches, Tally.joined([tally for _, tally in unsaved])))
             self._saved_at = time.monotonic()
 
     def close(self) -> None:
         try:
             self.save()
         finally:
-            os.close(self._file)
-
-    def _append(self, data: bytes) -> None:
-        try:
-            written = 0
-            while written < len(data):
-                written += os.pwrite(self._file, data[written:], self._end + written)
-            os.fsync(self._file)
-        except OSError as error:
-            raise OSError(
-                error.errno,
-                f"cannot write checkpoint {self.path}: {error.strerror}. What it holds is intact: "
-                "make room or move it, and run the same command to go on",
-            ) from None
-        self._end += len(data)
-
-    def _lock(self) -> None:
-        if not stat.S_ISREG(os.fstat(self._file).st_mode):
-            raise self.refusal("is not a regular file")
-        # A run that was just killed can take a moment to let go.
-        for _ in range(10):
-            try:
-                return fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:
-                if error.errno not in (errno.EAGAIN, errno.EACCES):
-                    return warnings.warn(
-                        f"checkpoint {self.path} cannot be locked ({error.strerror}), so take care "
-                        "that no other run uses it",
-                        stacklevel=2,
-                    )
-            time.sleep(0.05)
-        raise self.refusal("is in use by another run")
+            self._file.close()
 
     def _read(self) -> None:
-        with open(self._file, "rb", closefd=False) as file:
-            opening = file.read(len(_OPENING))
-            if not _OPENING.startswith(opening):
-                if len(opening) < len(_OPENING) or not opening.startswith(_MAGIC):
-                    raise self.refusal("is not a gsp checkpoint; it was left as it is")
-                (version,) = struct.unpack("<I", opening[len(_MAGIC) :])
-                raise self.refusal(
-                    f"has format version {version}, and this gsp reads version {VERSION}. It is "
-                    "damaged or from a newer gsp"
-                )
-            payloads, end = self._frames(file.read())
+        payloads = self._file.read()
         if not payloads:
             return
         try:
             self.header = dict(json.loads(bytes(payloads[0])))
-            rows = np.frombuffer(b"".join(payloads[1:]), _ROW)
-        except (TypeError, ValueError):
+            parts = [part for payload in payloads[1:] if (part := self._decoded(payload))]
+            if not parts:
+                return
+            batches = np.concatenate([batches for batches, _ in parts])
+            tally = Tally.joined([tally for _, tally in parts])
+        except (TypeError, ValueError, struct.error):
             raise self.refusal("is damaged: its frames do not hold a header and rows") from None
-        del payloads
-        self._end = end
-        keys = batch_keys(rows["system"].astype(np.int64), rows["start"].astype(np.int64))
+        del payloads, parts
+        keys = batch_keys(batches[:, 0], batches[:, 1])
         order = np.argsort(keys, kind="stable")
-        self.keys, self.tally = keys[order], Tally(rows["moments"][order])
-        self.counts = rows["count"][order].astype(np.int64)
+        self.keys, self.counts, self.tally = keys[order], batches[order, 2], tally[order]
 
-    def _frames(self, data: bytes) -> tuple[list[memoryview], int]:
-        """The whole frames' payloads, and where they end in the file."""
-        view, payloads, at = memoryview(data), [], 0
-        # After a power cut, a file system may show zeros where the last write should be.
-        written = len(data.rstrip(b"\0"))
-        while at + _FRAME.size <= written:
-            length, checksum, own_checksum = _FRAME.unpack_from(data, at)
-            start = at + _FRAME.size
-            payload = view[start : start + length]
-            sound = zlib.crc32(view[at : start - 4]) == own_checksum
-            if sound and len(payload) < length:
-                break
-            if not sound or zlib.crc32(payload) != checksum:
-                if sound and written + _ROW.itemsize <= start + length:
-                    break
-                raise self.refusal(
-                    f"is damaged at byte {len(_OPENING) + at}; it was left as it is. To keep the "
-                    f"work before that point, cut a copy there: head -c {len(_OPENING) + at}"
-                )
-            payloads.append(payload)
-            at = start + length
-        return payloads, len(_OPENING) + at
+    def _decoded(self, payload: memoryview) -> tuple[Ints, Tally] | None:
+        kind, outputs = _TAG.unpack_from(payload)
+        if kind == _NOTES:
+            self.notes |= json.loads(bytes(payload[_TAG.size :]))
+            return None
+        if kind == _BATCHES:
+            rows = np.frombuffer(payload[_TAG.size :], _row(outputs))
+            tally = Tally(rows["moments"])
+        else:
+            rows = np.frombuffer(payload, _ROW_1)
+            tally = Tally.zeros(len(rows))
+            tally.moments[:, 0, :3], tally.moments[:, 0, TRAITS] = rows["moments"], DREW | NUMERIC
+        places = [rows[name].astype(np.int64) for name in ("system", "start", "count")]
+        return np.column_stack(places), tally
 
 
-def _framed(payload: bytes) -> bytes:
-    sizes = struct.pack("<II", len(payload), zlib.crc32(payload))
-    return sizes + struct.pack("<I", zlib.crc32(sizes)) + payload
+def _row(outputs: int) -> np.dtype[Any]:
+    return np.dtype([*_PLACE, ("moments", "<f8", (outputs, FIELDS))])
+
+
+def _encoded(batches: Ints, tally: Tally) -> Iterator[bytes]:
+    outputs = tally.moments.shape[1]
+    rows = np.empty(len(batches), _row(outputs))
+    rows["system"], rows["start"], rows["count"] = batches.T
+    rows["moments"] = tally.moments
+    for start in range(0, len(rows), _FRAME_ROWS):
+        yield _TAG.pack(_BATCHES, outputs) + rows[start : start + _FRAME_ROWS].tobytes()

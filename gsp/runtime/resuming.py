@@ -1,23 +1,29 @@
 """Whether a checkpoint belongs to this run."""
 
-import dataclasses
-import math
-import time
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gsp import checks
-from gsp.moments.tally import Tally
+from gsp.arrays import Ints
 from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.procedures.requests import Simulate
 from gsp.rng.streams import Streams
+from gsp.runtime.audit import Audit, agree
 from gsp.runtime.journal import Journal
-from gsp.runtime.tasks import Task, perform
+from gsp.runtime.scheduler import Scheduler
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Backend
+from gsp.simulation.fingerprint import fingerprint
 from gsp.simulation.problem import Problem
 from gsp.text import label, plain
 
 _REPLAY_SECONDS = 1.0
 _REPLAY_ROWS = 64
+# About the most for each system, when all are replayed.
+_SECONDS_EACH = 0.02
 
 
 def run_identity(
@@ -26,7 +32,8 @@ def run_identity(
     identity = {
         "number of systems": len(problem.systems),
         **problem.simulator.identity(),
-        "minimize": problem.minimize,
+        "minimize": goal.minimize,
+        "bounds": goal.bounds,
         "procedure": type(procedure).__name__,
         **vars(procedure),
         "delta": goal.delta,
@@ -39,12 +46,14 @@ def run_identity(
 
 
 def check_identity(journal: Journal, identity: dict[str, Any], procedure: Procedure) -> None:
-    # Ready-made problems' checkpoints may leave out the direction.
+    # Version 1 leaves out the direction of a ready-made problem.
     saved = {"minimize": identity["minimize"], **(journal.header or identity)}
     for name in {**identity, **saved}:
         theirs, ours = saved.get(name), identity.get(name)
         smaller = name == "delta" and isinstance(theirs, float) and identity[name] < theirs
-        if theirs != ours and not (smaller and Feature.ANY_TIME in procedure.supports):
+        if name == "hands over" or (smaller and Feature.ANY_TIME in procedure.supports):
+            continue
+        if theirs != ours:
             difference = f"{name} = {label(theirs)}, not {label(ours)}"
             raise journal.refusal(
                 f"is from a run with {'other systems' if name == 'systems' else difference}. "
@@ -52,38 +61,73 @@ def check_identity(journal: Journal, identity: dict[str, Any], procedure: Proced
             )
 
 
-def check_simulator(journal: Journal, problem: Problem, streams: Streams) -> None:
-    """Replay a few short rows. Unlike a hash of the code, this allows a fix that changes none."""
-    systems, start = np.divmod(journal.keys, 2**40)
-    systems += 2**23
-    rows = np.flatnonzero(start < checks.MAX_REPLICATIONS)
-    if not len(rows):
-        return
-    shortest = rows[np.argmin(journal.counts[rows])]
-    spread = rows[np.linspace(0, len(rows) - 1, min(len(rows), _REPLAY_ROWS)).astype(int)]
-    sampler = problem.simulator.sampler(streams)
-    deadline, pace = time.monotonic() + _REPLAY_SECONDS, 0.0
+class Replay:
+    """Checks the simulator by replay. Unlike a hash, this allows a fix that changes no row."""
 
-    for row in [shortest, *spread[np.argsort(journal.counts[spread], kind="stable")]]:
-        if time.monotonic() + pace * journal.counts[row] > deadline:
+    def __init__(self, journal: Journal, problem: Problem, audit: Audit) -> None:
+        self._journal, self._problem, self._audit = journal, problem, audit
+        self._batches = journal.batches()
+        self._rows = np.flatnonzero(self._batches[:, 1] < checks.MAX_REPLICATIONS)
+        self._pace = 0.0
+        self._code = None
+        if problem.simulator.code() is not None:
+            self._code = audit.fingerprint.digest + fingerprint(problem.systems).digest
+        audit.findings.resumed = bool(len(self._rows))
+        audit.findings.fault = journal.notes.get("fault")
+
+    def check_some(self) -> None:
+        """A few short rows, in this process."""
+        rows, counts, audit = self._rows, self._batches[:, 2], self._audit
+        if not len(rows):
             return
-        task = Task(0, np.array([[systems[row], start[row], journal.counts[row]]]))
-        done = perform(task, sampler)
-        pace = done.seconds / journal.counts[row]
-        if _agree(done.answer, journal.tally[row : row + 1]):
-            continue
-        again = perform(dataclasses.replace(task, id=1), sampler)
-        if sampler.ignores_rng or not _agree(again.answer, done.answer):
-            return  # It does not follow its seed, so a replay can tell nothing.
-        raise journal.refusal(
-            f"is from another simulator: it has a mean of {journal.tally.mean[row]:.10g} for "
-            f"system {systems[row]} from replication {start[row]}, where this one gives "
-            f"{done.answer.mean[0]:.10g}. Restore the model, or name another file"
-        )
+        shortest = rows[np.argmin(counts[rows])]
+        spread = rows[np.linspace(0, len(rows) - 1, min(len(rows), _REPLAY_ROWS)).astype(int)]
+        for row in [shortest, *spread[np.argsort(counts[spread], kind="stable")]]:
+            before = audit.seconds
+            if audit.findings.unrepeatable or before + self._pace * counts[row] > _REPLAY_SECONDS:
+                return
+            self._check(row)
+            self._pace = (audit.seconds - before) / counts[row]
 
+    @contextlib.contextmanager
+    def vouching(self, backend: Backend, stop: Stop) -> Iterator[None]:
+        """Finish the check, and leave in the journal what the next resume must know."""
+        self._check_all_if_changed(backend, stop)
+        self._journal.note(code=self._code)
+        try:
+            yield
+        finally:
+            self._journal.note(fault=self._audit.findings.fault)
 
-def _agree(first: Tally, second: Tally) -> bool:
-    """Up to the last bits, in which two machines' mathematical libraries can differ."""
-    spreads = math.sqrt(first.squares[0]), math.sqrt(second.squares[0])
-    tolerance = 1e-9 * max(spreads) + 1e-13 * abs(first.mean[0])
-    return bool(max(abs(first.mean[0] - second.mean[0]), abs(spreads[0] - spreads[1])) <= tolerance)
+    def _check_all_if_changed(self, backend: Backend, stop: Stop) -> None:
+        """A row of every system, on the workers, if the code or the systems have changed."""
+        findings = self._audit.findings
+        same = self._journal.notes.get("code") == self._code and not findings.holds_generator
+        if same or findings.unrepeatable or not len(self._rows):
+            return
+        rows = self._telling_rows()
+        scheduler = Scheduler(backend, self._problem.simulator.grain)
+        replayed = scheduler.simulate(Simulate(*self._batches[rows].T), stop.check)
+        for row in rows[~agree(replayed, self._journal.tally[rows])][:1]:
+            self._check(row)
+            findings.unrepeatable = True  # At best, only this process can repeat it.
+
+    def _telling_rows(self) -> Ints:
+        """For each system, of its affordable rows that with the most variation; or its shortest."""
+        rows = self._rows
+        systems, _, counts = self._batches[rows].T
+        seconds_each = min(_SECONDS_EACH, 10 * _REPLAY_SECONDS / len(self._problem.systems))
+        too_long = np.where(counts * self._pace > seconds_each, counts, 0)
+        order = np.lexsort((-self._journal.tally.squares[rows], too_long, systems))
+        _, first = np.unique(systems[order], return_index=True)
+        return np.asarray(rows[order[first]])
+
+    def _check(self, row: int) -> None:
+        saved = self._journal.tally[row : row + 1]
+        if ours := self._audit.differs(self._batches[row], saved):
+            system, start, _ = self._batches[row]
+            raise self._journal.refusal(
+                f"is from another simulator: it has a mean of {saved.mean[0]:.10g} for system "
+                f"{system} from replication {start}, where this one gives {ours.mean[0]:.10g}. "
+                "Restore the model, or name another file"
+            )

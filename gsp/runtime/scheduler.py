@@ -32,6 +32,7 @@ class _Out:
     batches: Ints | None = None
     split: Split | None = None
     size: float = 0.0
+    timed: bool = False
     group: int = -1
 
 
@@ -44,11 +45,12 @@ class Scheduler(Source):
         grain: Callable[[int], int],
         journal: Journal | None = None,
         run_ahead: bool = True,
+        audit: Callable[[Ints, Done], None] | None = None,
     ) -> None:
         self.backend, self.journal = backend, journal
         self.usage = Usage(backend.clock(), backend.workers)
         self.current: Work | None = None
-        self._grain = grain
+        self._grain, self._audit = grain, audit
         self._run_ahead = run_ahead and backend.depth > 1
         self._ahead: Work | None = None
         # Set while `_ahead` is still that of an earlier request.
@@ -171,7 +173,7 @@ class Scheduler(Source):
         size = max(seconds / self._pace, grain) if self._pace else grain / 2
         batches, split, size = work.take(size, grain)
         task = Task(next(self._ids), batches, 3 * self._longest, work.timed)
-        self._send(task, _Out(worker, batches, split, size))
+        self._send(task, _Out(worker, batches, split, size, work.timed))
 
     def _send(self, task: Task, out: _Out) -> None:
         self._out[task.id] = out
@@ -199,6 +201,8 @@ class Scheduler(Source):
         self._learn_pace(done.seconds, replications if len(returned) else out.size)
         if self.journal is not None:
             self.journal.record(batches, tally)
+        if self._audit is not None and not out.timed:
+            self._audit(batches, done)
         if out.split is not None:
             total = out.split.finish((int(batches[0, 1]), replications), tally)
             if total is None:

@@ -1,0 +1,136 @@
+"""Replaying on the master a little of what workers or a checkpoint report."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsp.arrays import Bools, Ints
+from gsp.errors import SimulationError
+from gsp.moments.tally import DREW, Tally
+from gsp.rng.streams import Streams
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Done, Task, perform
+from gsp.simulation.fingerprint import fingerprint
+from gsp.simulation.problem import Problem, sampler_for
+from gsp.simulation.sampler import Sampler
+
+# The master's time for the audit, without and with a reason for doubt.
+_SECONDS, _SECONDS_IN_DOUBT = 0.05, 1.0
+# Without a doubt, replications slower than this are never repeated.
+_FAST = 1e-3
+
+
+@dataclass
+class Findings:
+    """What replays have shown of the simulator."""
+
+    holds_generator: bool = False
+    # Whether workers have copies of it, and whether the run took over a checkpoint's work.
+    copied: bool = False
+    resumed: bool = False
+    # The same seed gave other outputs.
+    unrepeatable: bool = False
+    # On first use, the master's copy gave what a worker's did.
+    starts_alike: bool = False
+    # A fault that is in words already.
+    fault: str | None = None
+
+    def faults(self, ignores_rng: bool) -> list[str]:
+        """What voids a claim."""
+        found = [self.fault] if self.fault else []
+        if not (self.unrepeatable or ignores_rng):
+            return found
+        if self.copied and (self.holds_generator or self.starts_alike):
+            found.append(
+                "The simulator draws from a generator of its own, such as one made at import. Each "
+                "worker has a copy, so they repeat each other's replications. Take every draw from "
+                "`rng`, or seed that generator from `rng` in each replication."
+            )
+        if self.resumed:
+            found.append(
+                "The simulator draws random numbers from elsewhere than its `rng` argument, so it "
+                "cannot be replayed. The checkpoint may be from another model, or its replications "
+                "may have been repeated. Take every draw from `rng`, or start a new checkpoint."
+            )
+        return found
+
+
+class Audit:
+    def __init__(self, problem: Problem, streams: Streams, stop: Stop) -> None:
+        self._problem, self._streams, self._stop = problem, streams, stop
+        self._sampler: Sampler | None = None
+        self.fingerprint = fingerprint(problem.simulator.code())
+        self.findings = Findings(self.fingerprint.holds_generator)
+        self.seconds = 0.0
+        self._spent_on_workers = 0.0
+        self._is_first = True
+        self._is_over = problem.simulator.code() is None
+
+    def replay(self, batch: Ints) -> Tally:
+        """One row (system, start, count), in this process."""
+        self._sampler = self._sampler or sampler_for(self._problem, self._streams)
+        began = time.monotonic()
+        try:
+            with self._stop.at_once():
+                replayed: Tally = perform(Task(0, batch[None]), self._sampler).answer
+        finally:
+            self.seconds += time.monotonic() - began
+        return replayed
+
+    def differs(self, batch: Ints, reported: Tally) -> Tally | None:
+        """Our own outputs, if they follow from the seed and yet are not those reported."""
+        ours = self.replay(batch)
+        if agree(ours, reported).all():
+            return None
+        self.findings.unrepeatable |= not agree(self.replay(batch), ours).all()
+        return None if self.findings.unrepeatable else ours
+
+    def check_worker(self, batches: Ints, done: Done) -> None:
+        """Only batches that a worker has finished are replayed, so none can hang the master."""
+        if self._is_over or (done.uses_globals and not self.findings.holds_generator):
+            return
+        before = self.seconds
+        try:
+            self._compare(batches, done)
+        except SimulationError:  # The model may need something that only the workers have.
+            self._is_over = True
+        self._spent_on_workers += self.seconds - before
+        self._is_over |= bool(self.findings.fault or self.findings.unrepeatable)
+        self._is_over |= self._spent_on_workers > _SECONDS_IN_DOUBT
+
+    def _compare(self, batches: Ints, done: Done) -> None:
+        findings, tally = self.findings, done.answer
+        pace = done.seconds / int(batches[:, 2].sum())
+        in_doubt = done.is_doubtful or findings.holds_generator
+        is_first, self._is_first = self._is_first, False
+        if is_first and (in_doubt or pace < _FAST or not tally.has(DREW)[0]):
+            # A worker's first task, so a generator inside the model is as fresh there as here.
+            findings.starts_alike = bool(agree(self.replay(batches[0]), tally[:1]).all())
+            self._compare_row(batches, tally, 0)
+        if not in_doubt and pace > _FAST:
+            return
+        left = (_SECONDS_IN_DOUBT if in_doubt else _SECONDS) - self._spent_on_workers
+        deadline = time.monotonic() + left
+        for row in range(len(batches)):
+            settled = findings.fault or findings.unrepeatable
+            if settled or time.monotonic() + pace * batches[row, 2] > deadline:
+                return
+            self._compare_row(batches, tally, row)
+
+    def _compare_row(self, batches: Ints, tally: Tally, row: int) -> None:
+        if self.differs(batches[row], tally[row : row + 1]):
+            self.findings.fault = (
+                f"The workers do not simulate what this process does: they differ on system "
+                f"{batches[row, 0]} from replication {batches[row, 1]}. Workers import modules "
+                "afresh, and miss what was changed after import. Pass such settings in the systems "
+                "or with functools.partial, or set workers=1."
+            )
+
+
+def agree(first: Tally, second: Tally) -> Bools:
+    """Row by row, up to the last bits, in which two machines' mathematical libraries can differ."""
+    spreads = np.sqrt(first.squares), np.sqrt(second.squares)
+    tolerance = 1e-9 * np.maximum(*spreads) + 1e-13 * np.abs(first.mean)
+    distance = np.maximum(np.abs(first.mean - second.mean), np.abs(spreads[0] - spreads[1]))
+    return np.asarray(distance <= tolerance)

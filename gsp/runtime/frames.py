@@ -1,0 +1,128 @@
+"""The checkpoint's file: locked, append-only, and made of checksummed frames."""
+
+import errno
+import fcntl
+import os
+import stat
+import struct
+import time
+import warnings
+import zlib
+from collections.abc import Iterable
+
+from gsp.errors import CheckpointError
+
+VERSION = 2
+_MAGIC = b"GSPCKPT\n"
+_OPENINGS = [_MAGIC + struct.pack("<I", version) for version in range(1, VERSION + 1)]
+_OPENING = _OPENINGS[-1]
+# A payload's length and checksum, and then the checksum of those two.
+_FRAME = struct.Struct("<III")
+# A frame that ends in at least this many zeros, and fails its checksum, was torn and not damaged.
+_TORN_ZEROS = 40
+
+
+class FrameFile:
+    """Opening locks the file. Nothing is written before the first `append`."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = os.fspath(path)
+        self._end = 0
+        self._is_prepared = False
+        try:
+            self._file = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_NONBLOCK, 0o666)
+        except OSError as error:
+            raise self.refusal(f"cannot be opened: {error.strerror}") from None
+        try:
+            self._lock()
+        except BaseException:
+            self.close()
+            raise
+
+    def refusal(self, cause: str) -> CheckpointError:
+        return CheckpointError(f"checkpoint {self.path} {cause}")
+
+    def read(self) -> list[memoryview]:
+        with open(self._file, "rb", closefd=False) as file:
+            opening = file.read(len(_OPENING))
+            if not any(known.startswith(opening) for known in _OPENINGS):
+                if len(opening) < len(_OPENING) or not opening.startswith(_MAGIC):
+                    raise self.refusal("is not a gsp checkpoint; it was left as it is")
+                (version,) = struct.unpack("<I", opening[len(_MAGIC) :])
+                raise self.refusal(
+                    f"has format version {version}, and this gsp reads versions up to {VERSION}. "
+                    "It is damaged or from a newer gsp"
+                )
+            payloads, self._end = self._frames(file.read())
+        return payloads
+
+    def append(self, payloads: Iterable[bytes]) -> None:
+        data = b"".join(map(_framed, payloads))
+        try:
+            if not self._is_prepared:
+                # Drop a torn tail. Each version's frames are valid in the next.
+                self._write(_OPENING, 0)
+                os.ftruncate(self._file, self._end)
+                self._is_prepared = True
+            self._write(data, self._end)
+            os.fsync(self._file)
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"cannot write checkpoint {self.path}: {error.strerror}. What it holds is intact: "
+                "make room or move it, and run the same command to go on",
+            ) from None
+        self._end += len(data)
+
+    def close(self) -> None:
+        os.close(self._file)
+
+    def _write(self, data: bytes, offset: int) -> None:
+        written = 0
+        while written < len(data):
+            written += os.pwrite(self._file, data[written:], offset + written)
+
+    def _lock(self) -> None:
+        if not stat.S_ISREG(os.fstat(self._file).st_mode):
+            raise self.refusal("is not a regular file")
+        # A run that was just killed can take a moment to let go.
+        for _ in range(10):
+            try:
+                return fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                if error.errno not in (errno.EAGAIN, errno.EACCES):
+                    return warnings.warn(
+                        f"checkpoint {self.path} cannot be locked ({error.strerror}), so take care "
+                        "that no other run uses it",
+                        stacklevel=2,
+                    )
+            time.sleep(0.05)
+        raise self.refusal("is in use by another run")
+
+    def _frames(self, data: bytes) -> tuple[list[memoryview], int]:
+        """The whole frames' payloads, and where they end in the file."""
+        view, payloads, at = memoryview(data), [], 0
+        # After a power cut, a file system may show zeros where the last write should be.
+        written = len(data.rstrip(b"\0"))
+        while at + _FRAME.size <= written:
+            length, checksum, own_checksum = _FRAME.unpack_from(data, at)
+            start = at + _FRAME.size
+            payload = view[start : start + length]
+            sound = zlib.crc32(view[at : start - 4]) == own_checksum
+            if sound and len(payload) < length:
+                break
+            if not sound or zlib.crc32(payload) != checksum:
+                if sound and written + _TORN_ZEROS <= start + length:
+                    break
+                raise self.refusal(
+                    f"is damaged at byte {len(_OPENING) + at}; it was left as it is. To keep the "
+                    f"work before that point, cut a copy there: head -c {len(_OPENING) + at}"
+                )
+            payloads.append(payload)
+            at = start + length
+        return payloads, len(_OPENING) + at
+
+
+def _framed(payload: bytes) -> bytes:
+    sizes = struct.pack("<II", len(payload), zlib.crc32(payload))
+    return sizes + struct.pack("<I", zlib.crc32(sizes)) + payload
