@@ -15,23 +15,23 @@ from gsp.backends import environment
 from gsp.backends.inprocess import Inline, Threads
 from gsp.backends.messages import Channel, join_ranks
 from gsp.errors import InputError
-from gsp.procedures.base import Goal, Procedure, checked_goal
-from gsp.procedures.gsp import GSP
+from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.choice import Choice, Unnamed, choose
 from gsp.results.assembly import assemble
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed, fresh_seed
 from gsp.rng.streams import Streams
 from gsp.runtime import resuming
+from gsp.runtime.audit import Audit
 from gsp.runtime.driver import drive
 from gsp.runtime.journal import Journal
 from gsp.runtime.progress import Display
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.tasks import Backend
-from gsp.simulation.problem import Problem, checked_problem
+from gsp.simulation.problem import Problem, checked_goal
 
 _SPARK_MASTERS = ("spark://", "yarn", "k8s://", "local[", "local-cluster[")
-_DEFAULT_PROCEDURE = GSP()
 
 
 def select(
@@ -39,7 +39,7 @@ def select(
     delta: float,
     *,
     alpha: float = 0.05,
-    procedure: Procedure = _DEFAULT_PROCEDURE,
+    procedure: Procedure | None = None,
     seed: Seed | None = None,
     backend: Any = "auto",
     workers: int | None = None,
@@ -62,7 +62,9 @@ def select(
         The largest shortfall from the best mean that you accept, in the output's units.
     alpha : float
         The probability allowed for a larger shortfall.
-    procedure : GSP, Race, NSGS or NHH
+    procedure : GSP, Race, NSGS or NHH, optional
+        By default the checkpoint's; or Race, if the problem has bounds; or else GSP, from which
+        Race takes over if the outputs turn out far from normal.
     seed : int or sequence of six ints, optional
         By default the checkpoint's seed, or a fresh one. The result reports it.
     backend : {"auto", "local", "mpi", "spark"}, SparkSession or Spark master URL
@@ -98,14 +100,13 @@ def select(
     def settings() -> Settings:
         if time_limit is not None:
             stop.limit_time(checks.positive("time_limit", time_limit))
-        goal = checked_goal(procedure, delta, alpha, budget)
+        goal = checked_goal(problem, delta, alpha, budget, crn)
         return Settings(
-            checked_problem(problem),
+            problem,
             procedure,
             goal,
             seed,
             rng,
-            crn,
             backend,
             workers,
             checkpoint,
@@ -124,11 +125,10 @@ def select(
 @dataclass(frozen=True)
 class Settings:
     problem: Problem
-    procedure: Procedure
+    procedure: Procedure | Unnamed | None
     goal: Goal
     seed: Seed | None = None
     rng: str = "mrg32k3a"
-    crn: bool = False
     backend: Any = "local"
     workers: int | None = None
     checkpoint: str | os.PathLike[str] | None = None
@@ -144,8 +144,8 @@ class Settings:
             raise InputError(f"progress must be True, False or None, not {self.progress!r}")
         if not self.on_spark:
             checks.one_of("backend", self.backend, ("auto", "local", "mpi", "spark"))
-        elif self.procedure.is_timed():
-            raise InputError("n0 must be 0 on Spark: the MapReduce version has no Stage 0")
+        if self.checkpoint is None or not os.path.exists(self.checkpoint):
+            self.choice({})  # A mistake should not leave an empty checkpoint behind.
 
     @property
     def on_spark(self) -> bool:
@@ -153,8 +153,14 @@ class Settings:
             return self.backend == "spark" or self.backend.startswith(_SPARK_MASTERS)
         return type(self.backend).__name__ == "SparkSession"
 
+    def choice(self, saved: dict[str, Any]) -> Choice:
+        choice = choose(self.procedure, self.goal, saved)
+        if self.on_spark and choice.procedure.is_timed():
+            raise InputError("n0 must be 0 on Spark: the MapReduce version has no Stage 0")
+        return choice
+
     def streams(self, default_seed: Seed) -> Streams:
-        return Streams(default_seed if self.seed is None else self.seed, self.rng, bool(self.crn))
+        return Streams(default_seed if self.seed is None else self.seed, self.rng, self.goal.crn)
 
 
 def launch(
@@ -181,39 +187,43 @@ def launch(
 def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Result:
     """The master's part of `select`."""
     began = time.monotonic()
-    problem, procedure, goal = settings.problem, settings.procedure, settings.goal
+    problem, goal = settings.problem, settings.goal
     with contextlib.ExitStack() as stack:
-        journal = None
+        journal = replay = None
         if settings.checkpoint is not None:
             journal = stack.enter_context(contextlib.closing(Journal(settings.checkpoint)))
         saved = journal.header if journal and journal.header else {}
-        streams = settings.streams(saved.get("seed", fresh_seed()))
+        choice, streams = settings.choice(saved), settings.streams(saved.get("seed", fresh_seed()))
         if not problem.simulator.releases_gil:
             # As on the workers: BLAS may round differently with more threads.
             stack.enter_context(threadpool_limits(1))
+        audit = Audit(problem, streams, stop)
         try:
             if journal is not None:
-                identity = resuming.run_identity(problem, procedure, goal, streams)
-                resuming.check_identity(journal, identity, procedure)
-                with stop.at_once():
-                    resuming.check_simulator(journal, problem, streams)
-                journal.begin(identity)
+                identity = resuming.run_identity(problem, choice.procedure, goal, streams)
+                resuming.check_identity(journal, identity, choice.procedure)
+                replay = resuming.Replay(journal, problem, audit)
+                replay.check_some()
+                journal.begin(identity | {"hands over": choice.hands_over})
             backend = _start_backend(settings, streams, stop, channel)
+            stack.callback(backend.close)
+            if replay is not None:
+                stack.enter_context(replay.vouching(backend, stop))
         except Stopped:
             backend = Inline(problem, streams, stop)  # The driver stops before it is used.
-        stack.callback(backend.close)
 
+        audit.findings.copied = backend.copies
         scheduler = Scheduler(
-            backend, problem.simulator.grain, journal, run_ahead=goal.budget is None
+            backend,
+            problem.simulator.grain,
+            journal,
+            run_ahead=goal.budget is None,
+            audit=audit.check_worker if backend.copies else None,
         )
         display = Display.wanted(settings.progress)
-        k = len(problem.systems)
-        record = drive(
-            procedure, goal, k, scheduler, stop, minimize=problem.minimize, display=display
-        )
-        return assemble(
-            record, problem, procedure, goal, streams, backend, record.usage.began - began
-        )
+        record = drive(choice, goal, len(problem.systems), scheduler, stop, display)
+        startup = record.usage.began - began
+        return assemble(record, problem, choice, goal, streams, backend, startup, audit.findings)
 
 
 def _start_backend(

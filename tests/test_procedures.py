@@ -7,7 +7,7 @@ from scipy import stats
 
 import gsp
 from gsp import constants
-from gsp.experiments.repeats import configuration
+from gsp.experiments.configurations import configuration
 from gsp.problems import FlowLine, Normal
 
 DELTA = 0.5

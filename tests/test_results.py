@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import DATA, answer
+from released_cases import assert_holds
 
 import gsp
 from gsp.results import plots
@@ -61,7 +62,19 @@ def test_version_1_loads_whole(result):
     loaded = gsp.Result.load(DATA / "result_v1.json")
     assert answer(loaded) == answer(result)
     stored = json.loads((DATA / "result_v1.json").read_text())
-    assert json.loads(loaded.to_json()).items() >= stored.items()
+    assert_holds(json.loads(loaded.to_json()), stored | {"format_version": 2})
+    assert loaded.basis == "normal"
+
+
+def test_version_2_loads_whole():
+    stored = json.loads((DATA / "result_v2.json").read_text())
+    assert_holds(json.loads(gsp.Result.load(DATA / "result_v2.json").to_json()), stored)
+
+
+def test_a_mean_of_zero_has_no_sign():
+    problem = gsp.Problem(lambda p, rng: rng.random() < p, [0.5, 0], minimize=True)
+    result = gsp.select(problem, 0.1, seed=1, workers=1)
+    assert "Mean       0 (" in str(result) and "-0.0" not in result.to_json()
 
 
 @pytest.mark.parametrize(
@@ -69,7 +82,7 @@ def test_version_1_loads_whole(result):
     [
         (lambda text: text[:-50], "cannot read"),
         (lambda text: "[]", "not a gsp result"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "version 2"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "version 3"),
         (lambda text: text.replace('"means": [', '"means": [1, '), "damaged"),
     ],
 )

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from gsp.cli.parser import build_parser
+from gsp.cli.status import BAD_INPUT, FAILED, STOPPED
 from gsp.errors import InputError, SimulationError
 from gsp.runtime.stopping import Stop, Stopped
-
-FAILED, BAD_INPUT, STOPPED = 1, 2, 75
 
 
 def main(argv: Sequence[str] | None = None) -> int:

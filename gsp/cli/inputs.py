@@ -13,20 +13,21 @@ from gsp.errors import InputError
 from gsp.problems.flowline import FlowLine
 from gsp.procedures.base import Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
+from gsp.procedures.choice import Unnamed, build
 from gsp.simulation.loading import load_file
 from gsp.simulation.problem import Problem
 from gsp.systems.files import read_systems
 
 _FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
-_MODEL_OPTIONS = ["systems", "minimize", "batch"]
+_MODEL_OPTIONS = ["systems", "minimize", "batch", "bounds"]
 
 
-def procedure(name: str, arguments: Namespace) -> Procedure:
-    kind: type[Procedure] = {own.lower(): kind for own, kind in PROCEDURES.items()}[name]
-    own = list(declared_parameters(kind))
-    others = [other for kind in PROCEDURES.values() for other in declared_parameters(kind)]
-    _refuse(arguments, [other for other in others if other not in own], f"--procedure {name}")
-    return kind(**_given(arguments, own))
+def procedure(name: str, arguments: Namespace) -> Procedure | Unnamed:
+    options = [option for kind in PROCEDURES.values() for option in declared_parameters(kind)]
+    given = _given(arguments, options)
+    if name == "auto":
+        return Unnamed(given)
+    return build({own.lower(): kind for own, kind in PROCEDURES.items()}[name], given)
 
 
 def problem(arguments: Namespace) -> Problem:

@@ -9,7 +9,6 @@ from gsp.backends import environment
 from gsp.version import __version__
 
 CONFIGURATIONS = ("slippage", "spread-out", "near-best")
-NOISES = ("normal", "exponential", "mirrored-exponential", "lognormal", "mirrored-lognormal")
 TABLES = ("instances", "procedures", "mapreduce", "warmup")
 
 
@@ -73,10 +72,18 @@ def _plan(parser: argparse.ArgumentParser) -> None:
 
 
 def _study(parser: argparse.ArgumentParser) -> None:
+    from gsp.experiments.configurations import NOISES
+
     add = parser.add_argument
     add("--means", nargs="+", choices=CONFIGURATIONS, default=CONFIGURATIONS, help="default: all")
     add("--variances", nargs="+", choices=("equal", "unequal"), default=("equal", "unequal"))
-    add("--noise", nargs="+", choices=NOISES, default=NOISES[:1], help="default: normal")
+    add(
+        "--noise",
+        nargs="+",
+        choices=NOISES,
+        default=NOISES[:1],
+        help="the shape of the outputs (default: normal)",
+    )
     add("--k", type=count, default=20, help="systems (default 20)")
     add("--delta", type=float, default=0.25, help="default 0.25")
     add("--runs", type=count, default=1000, help="for each row (default 1000)")
@@ -84,7 +91,7 @@ def _study(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, help="default: a fresh one")
     add("--workers", type=int, help="default: the cores allowed")
     add("--json", action="store_true", help="print one JSON object")
-    _procedure(parser, nargs="+", default=["gsp"])
+    _procedure(parser, nargs="+", default=["gsp"], help="default: gsp")
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> None:
@@ -112,6 +119,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("your own model").add_argument
     add("--systems", metavar="FILE", help="the designs: CSV, TSV, whitespace, JSON or xlsx")
     add("--minimize", action="store_true", default=None, help="smaller outputs are better")
+    add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of every output")
     add("--batch", action="store_true", default=None, help="the function is f(system, rng, n)")
     add = parser.add_argument_group("the flow line").add_argument
     add("--rate", type=int, help="total service rate (default 20)")
@@ -119,7 +127,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     add("--warmup", type=int, metavar="JOBS", help="default 2000")
     add("--observed", type=int, metavar="JOBS", help="default 50")
     add("--lognormal-warmup", type=float, nargs=2, metavar=("MEAN", "VARIANCE"), help="of its log")
-    _procedure(parser, default="gsp")
+    _procedure(parser, default="auto", help="default: auto, which lets gsp choose")
 
 
 def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
@@ -128,7 +136,7 @@ def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
 
     add = parser.add_argument_group("the procedure").add_argument
     names = [name.lower() for name in PROCEDURES]
-    add("--procedure", choices=names, type=str.lower, help="default gsp", **choice)
+    add("--procedure", choices=["auto", *names], type=str.lower, **choice)
     add("--alpha", type=float, default=0.05, help="the chance of a poor choice (default 0.05)")
     parameters, owners = {}, defaultdict(list)
     for owner, kind in zip(names, PROCEDURES.values(), strict=True):

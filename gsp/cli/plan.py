@@ -10,20 +10,22 @@ from gsp import checks
 from gsp.backends.environment import worker_count
 from gsp.cli import inputs
 from gsp.experiments.planning import BLIND_SPOTS, Plan, Tie, plan
-from gsp.procedures.base import checked_goal
+from gsp.procedures.choice import choose
 from gsp.rng.seeds import fresh_seed
 from gsp.rng.streams import Streams
+from gsp.simulation.problem import checked_goal
 from gsp.text import counted, duration
 
 
 def main(arguments: Namespace) -> int:
     procedure = inputs.procedure(arguments.procedure, arguments)
-    goal = checked_goal(procedure, arguments.delta, arguments.alpha)
     streams = Streams(fresh_seed() if arguments.seed is None else arguments.seed)
     workers = worker_count(arguments.workers)
     seconds = checks.positive("--pilot-seconds", arguments.pilot_seconds)
     with inputs.report_stream(arguments.json) as stream:
-        found = plan(inputs.problem(arguments), procedure, goal, streams, workers, seconds)
+        problem = inputs.problem(arguments)
+        goal = checked_goal(problem, arguments.delta, arguments.alpha)
+        found = plan(problem, choose(procedure, goal).procedure, goal, streams, workers, seconds)
         record = {"format": "gsp-plan", "format_version": 1, **asdict(found), "note": BLIND_SPOTS}
         print(json.dumps(record) if arguments.json else _describe(found), file=stream)
     return 0

@@ -8,12 +8,13 @@ from argparse import Namespace
 from typing import TextIO
 
 from gsp import checks
-from gsp.cli import STOPPED, inputs
+from gsp.cli import inputs
+from gsp.cli.status import STOPPED
 from gsp.errors import InputError
-from gsp.procedures.base import checked_goal
 from gsp.results.result import Result
 from gsp.results.storage import write_json
 from gsp.selection import Settings, launch
+from gsp.simulation.problem import checked_goal
 
 
 def main(arguments: Namespace) -> int:
@@ -27,18 +28,17 @@ def _settings(arguments: Namespace) -> Settings:
     if arguments.time_limit is not None:
         arguments.stop.limit_time(checks.positive("time_limit", arguments.time_limit))
     procedure = inputs.procedure(arguments.procedure, arguments)
-    goal = checked_goal(procedure, arguments.delta, arguments.alpha, arguments.budget)
     if arguments.master and arguments.backend != "spark":
         raise InputError("--master needs --backend spark")
     with arguments.stop.at_once():
         problem = inputs.problem(arguments)
+    goal = checked_goal(problem, arguments.delta, arguments.alpha, arguments.budget, arguments.crn)
     settings = Settings(
         problem,
         procedure,
         goal,
         seed=arguments.seed,
         rng=arguments.rng,
-        crn=arguments.crn,
         backend="spark" if arguments.master == "local" else arguments.master or arguments.backend,
         workers=arguments.workers,
         checkpoint=arguments.checkpoint,

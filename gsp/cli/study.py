@@ -7,7 +7,8 @@ from dataclasses import asdict
 from typing import Any
 
 from gsp.cli import inputs
-from gsp.experiments.repeats import configuration, study
+from gsp.experiments.configurations import configuration
+from gsp.experiments.repeats import study
 from gsp.rng.seeds import fresh_seed
 from gsp.text import markdown_table
 
@@ -47,6 +48,7 @@ def _cells(row: dict[str, Any]) -> dict[str, str]:
     cells = {name: row[name] for name in ("procedure", "means", "variances", "noise")}
     cells["good, %"] = f"{100 * row['good_rate']:.1f}"
     cells["95% interval"] = " to ".join(f"{100 * end:.1f}" for end in row["interval"])
+    cells["false claims, %"] = f"{100 * row['false_claims']:.1f}"
     cells["replications"] = f"{row['replications']:,.0f}"
     if row["budget"]:
         cells["budget"] = f"{row['budget']:,}"

@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from gsp.rng.streams import Streams
 from gsp.runtime.driver import drive
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Task, perform
-from gsp.simulation.problem import Problem
+from gsp.simulation.problem import Problem, sampler_for
 from gsp.simulation.sampler import Sampler, refuse_overflow
 
 # The paper's rules: the master is busy at most this share of the time, with messages this long;
@@ -81,14 +81,15 @@ def plan(
 ) -> Plan:
     """Play the procedure on normal stand-ins, whose means and spreads follow the pilot's."""
     k, rng = len(problem.systems), np.random.default_rng(streams.words)
-    sampler = problem.simulator.sampler(streams)
+    sampler = sampler_for(problem, streams)
+    sign = -1 if problem.minimize else 1
     chosen = rng.choice(k, min(k, _PILOT_SYSTEMS), replace=False)
-    means, sds, sizes, used, pace = _pilot(sampler, problem.minimize, chosen, seconds)
-    best, errors = np.argmax(means), sds / np.sqrt(sizes)
-    may_tie = means[best] - means <= _TIE_ERRORS * np.hypot(errors, errors[best])
+    means, sds, sizes, used, pace = _pilot(sampler, sign, chosen, seconds)
+    best, errors = np.argmax(sign * means), sds / np.sqrt(sizes)
+    may_tie = np.abs(means[best] - means) <= _TIE_ERRORS * np.hypot(errors, errors[best])
 
     # Between the pilot's quantiles, so that its best is not copied into a thousand-fold tie.
-    order = np.argsort(means)
+    order = np.argsort(sign * means)
     place = rng.permutation(np.linspace(0, len(order) - 1, k))
     nearest = order[np.rint(place).astype(int)]
     means, sds = np.interp(place, np.arange(len(order)), means[order]), sds[nearest]
@@ -96,7 +97,7 @@ def plan(
 
     if_tied = None
     if may_tie.sum() > 1:
-        tied = StandIns(np.where(may_tie[nearest], means.max(), means), sds, rng)
+        tied = StandIns(np.where(may_tie[nearest], sign * np.max(sign * means), means), sds, rng)
         cost, tie_complete = _cost(procedure, goal, tied, k, may_be_endless=True)
         if_tied = Tie(int(may_tie.sum()), cost, not tie_complete, cost * pace / workers)
 
@@ -121,25 +122,24 @@ def plan(
 
 
 def _pilot(
-    sampler: Sampler, minimize: bool, systems: Ints, seconds: float
+    sampler: Sampler, sign: int, systems: Ints, seconds: float
 ) -> tuple[Floats, Floats, Ints, int, float]:
     """Means, standard deviations and their sample sizes; replications used; seconds for each."""
-    sign = -1 if minimize else 1
     sampler.observe(
         np.array([[systems[0], 0, 1]]), math.inf
     )  # A first call may compile or load something.
     began = time.monotonic()
     first = _until(began + seconds / 2, sampler, systems, _PILOT_SIZE, at_least=2)
-    means, sds = sign * first.mean, np.sqrt(first.squares / (_PILOT_SIZE - 1))
+    means, sds = first.mean, np.sqrt(first.squares / (_PILOT_SIZE - 1))
     used = _PILOT_SIZE * len(first)
     pace = (time.monotonic() - began) / used
 
     # Fresh replications, since those that chose the contenders flatter them.
-    top = largest(means, max(len(means) // 10, 10))
+    top = largest(sign * means, max(len(means) // 10, 10))
     top = top[: max(0, int((seconds - pace * used) / (pace * _CONTENDER_SIZE)))]
     second = _until(began + seconds, sampler, systems[top], _CONTENDER_SIZE, at_least=0)
     top = top[: len(second)]
-    means[top], sds[top] = sign * second.mean, np.sqrt(second.squares / (_CONTENDER_SIZE - 1))
+    means[top], sds[top] = second.mean, np.sqrt(second.squares / (_CONTENDER_SIZE - 1))
     sizes = np.full(len(means), _PILOT_SIZE)
     sizes[top] = _CONTENDER_SIZE
     used += _CONTENDER_SIZE * len(top)
@@ -165,7 +165,7 @@ def _cost(
     stop = Stop()
     stop.limit_time(_PLAY_SECONDS)
     try:
-        run = drive(procedure, replace(goal, budget=None), k, source, stop)
+        run = drive(procedure, goal, k, source, stop)
     except InputError:  # One system would pass the limit on replications.
         if not may_be_endless:
             raise

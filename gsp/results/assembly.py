@@ -5,15 +5,18 @@ import math
 import numpy as np
 
 from gsp.arrays import Ints, largest
-from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.procedures.base import Goal
+from gsp.procedures.choice import Choice
 from gsp.procedures.standings import NOT_ELIMINATED, Standings
+from gsp.results.claims import claim
 from gsp.results.diagnostics import diagnose
 from gsp.results.result import Result
 from gsp.rng.streams import Streams
+from gsp.runtime.audit import Findings
 from gsp.runtime.driver import Run
 from gsp.runtime.tasks import Backend
 from gsp.simulation.problem import Problem
-from gsp.text import label, percent
+from gsp.text import label
 from gsp.version import __version__
 
 _LEADERS = 20
@@ -22,20 +25,26 @@ _LEADERS = 20
 def assemble(
     run: Run,
     problem: Problem,
-    procedure: Procedure,
+    choice: Choice,
     goal: Goal,
     streams: Streams,
     backend: Backend,
     startup_seconds: float,
+    findings: Findings,
 ) -> Result:
     standings, usage, wall = run.standings, run.usage, run.wall_seconds
     best = standings.leader()
     means = np.where(standings.size > 0, standings.mean, np.nan) * (-1 if problem.minimize else 1)
+    means += 0.0  # turns -0 into 0
     with np.errstate(all="ignore"):
         variances = np.where(
             standings.size > 1, standings.tally.squares / (standings.size - 1), np.nan
         )
-    guaranteed, guarantee = _claim(run, procedure, goal, streams)
+    choice = choice.outcome(standings)
+    procedure = choice.procedure
+    claimed = claim(
+        run, problem, procedure, goal, findings.faults(standings.ignores_rng or usage.uses_globals)
+    )
     busy = usage.simulation_seconds / wall
     return Result(
         status="stopped" if run.stop_reason else "selected",
@@ -43,15 +52,17 @@ def assemble(
         best_index=best,
         best=None if best is None else problem.systems[best],
         mean=None if best is None or math.isnan(means[best]) else float(means[best]),
-        guarantee=guarantee,
-        guaranteed=guaranteed,
-        certified_gap=standings.certified[1] if standings.certified else None,
+        guarantee=claimed.text,
+        guaranteed=claimed.guaranteed,
+        basis=claimed.basis,
+        certified_gap=claimed.certified_gap,
         survivors=len(standings.alive),
-        warnings=tuple(diagnose(run, problem, best)),
+        warnings=tuple(diagnose(run, problem, claimed, findings.unrepeatable)),
         delta=goal.delta,
         alpha=goal.alpha,
         minimize=problem.minimize,
         procedure=type(procedure).__name__,
+        procedure_reason=choice.reason,
         parameters=dict(vars(procedure)),
         seed=streams.seed if isinstance(streams.seed, int) else tuple(streams.seed),
         rng=streams.generator,
@@ -76,33 +87,6 @@ def assemble(
         eliminated_in=standings.eliminated_in,
         _systems=problem.systems,
     )
-
-
-def _claim(run: Run, procedure: Procedure, goal: Goal, streams: Streams) -> tuple[bool, str]:
-    standings = run.standings
-    if standings.k == 1:
-        return True, "There is only one system, so nothing was simulated."
-    if streams.crn and Feature.COMMON_NUMBERS not in procedure.supports:
-        return False, (
-            f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "
-            "longer holds with common random numbers. That of Race does hold."
-        )
-    if not run.stop_reason:
-        return procedure.is_proven(), procedure.promise(goal)
-    if standings.certified:
-        return False, (
-            f"The leader is not yet guaranteed to be within {goal.delta:g} of the best. With "
-            f"probability at least {percent(1 - goal.alpha)}, no system beats it by more than "
-            f"{_rounded_up(standings.certified[1])}."
-        )
-    if Feature.ANY_TIME in procedure.supports:
-        return False, "The leader is not yet guaranteed, and it is too early to certify any gap."
-    return False, "The leader is not yet guaranteed."
-
-
-def _rounded_up(gap: float) -> str:
-    unit = 10.0 ** (math.floor(math.log10(gap)) - 2) if gap else 1.0
-    return f"{math.ceil(gap / unit) * unit:.3g}"
 
 
 def _leaders(standings: Standings, best: int | None) -> Ints:

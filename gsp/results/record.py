@@ -21,6 +21,7 @@ class Record:
     mean: float | None
     guarantee: str
     guaranteed: bool
+    basis: str
     certified_gap: float | None
     survivors: int
     warnings: tuple[str, ...]
@@ -28,6 +29,7 @@ class Record:
     alpha: float
     minimize: bool
     procedure: str
+    procedure_reason: str
     parameters: dict[str, Any]
     seed: int | tuple[int, ...]
     rng: str

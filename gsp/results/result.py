@@ -24,7 +24,10 @@ class Result(Record):
     guarantee : str
         What can be claimed, in words.
     guaranteed : bool
-        Whether the procedure finished, in a setting that its proof covers.
+        Whether the procedure finished, and its claim stands.
+    basis : {"normal", "bounded", "approximate", "none"}
+        What the claim rests on. It is proven for normal outputs, and nothing spoke against them;
+        or proven for any distribution; or the bounds were widened for outputs that are not normal.
     certified_gap : float or None
         From `Race`: with probability ``1 - alpha``, no system beats `best` by more than this.
     survivors : int
@@ -34,6 +37,8 @@ class Result(Record):
         The run's settings.
     procedure, parameters : str, dict
         The procedure's name and parameters.
+    procedure_reason : str
+        Why that one ran.
     replications : int
         How many the procedure used. The seed fixes this.
     replications_simulated : int

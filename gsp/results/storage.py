@@ -19,7 +19,7 @@ from gsp.runtime.driver import Stage
 from gsp.text import plain, printable
 
 FORMAT = "gsp-result"
-VERSION = 1
+VERSION = 2
 _COLUMNS = {"means": float, "variances": float, "sample_sizes": np.int64, "eliminated_in": np.int32}
 # Rows converted at a time, so that a million systems never become Python objects all at once.
 _CHUNK = 2**16
@@ -48,12 +48,14 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"cannot read the result {file}: {error}") from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise InputError(f"{file} is not a gsp result")
-    if stored.get("format_version") != VERSION:
+    if stored.get("format_version") not in (1, VERSION):
         raise InputError(
             f"{file} has format version {stored.get('format_version')!r}, and this gsp reads "
-            f"version {VERSION}. Upgrade gsp"
+            f"versions up to {VERSION}. Upgrade gsp"
         )
     try:
+        if stored["format_version"] == 1:
+            stored |= _new_since_version_1(stored)
         values = {name: _tuples(stored[name]) for name in FIELDS if name not in _COLUMNS}
         values |= {name: np.array(stored[name], kind) for name, kind in _COLUMNS.items()}
         values["activity"] = np.array(stored["activity"], float).reshape(-1, 3)
@@ -63,6 +65,11 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the result {file} is damaged: {error!r}") from None
     return values
+
+
+def _new_since_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+    claims = stored["guaranteed"] or stored["certified_gap"] is not None
+    return {"basis": "normal" if claims else "none", "procedure_reason": ""}
 
 
 def save(result: Record, directory: str | os.PathLike[str]) -> None:

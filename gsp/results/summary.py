@@ -55,7 +55,7 @@ def _headline(result: Record) -> str:
 
 def _mean(result: Record, index: int) -> str:
     """With enough digits to show differences of delta, however large the mean."""
-    mean = float(result.means[index])
+    mean = float(result.means[index]) + 0.0  # never -0
     size = abs(mean) / result.delta
     digits = math.ceil(math.log10(size)) + 2 if 1 < size < math.inf else 0
     return f"{mean:.{min(max(digits, 5), 17)}g}"
@@ -76,10 +76,11 @@ def _facts(result: Record) -> list[tuple[str, str]]:
     )
     if result.replications_simulated < result.replications:
         cost += f"; {result.replications_simulated:,} were simulated in this run"
+    why = f" ({result.procedure_reason})" if result.procedure_reason else ""
     return [
         *facts,
         ("Guarantee", result.guarantee),
         ("Cost", cost),
-        ("Procedure", f"{result.procedure}, seed {result.seed}"),
-        *(("Warning", warning) for warning in result.warnings),
+        ("Procedure", f"{result.procedure}{why}, seed {result.seed}"),
+        *(("Warning", warning) for warning in result.warnings if warning not in result.guarantee),
     ]

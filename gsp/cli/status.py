@@ -1,0 +1,3 @@
+"""The exit statuses other than 0."""
+
+FAILED, BAD_INPUT, STOPPED = 1, 2, 75

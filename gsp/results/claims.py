@@ -1,0 +1,99 @@
+"""What a run can claim, and what that rests on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsp.moments.tally import DREW
+from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.runtime.driver import Run
+from gsp.simulation.problem import Problem
+from gsp.text import label, percent
+
+_FOOTINGS = {
+    "normal": "",
+    "bounded": " The outputs are bounded, so this is proven for any distribution.",
+    "approximate": (
+        " The outputs are not normal, so this is approximate: the bounds allow for the long tails "
+        "that were seen, which works in studies but is not proven."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str
+    basis: str = "none"
+    guaranteed: bool = False
+    certified_gap: float | None = None
+    # Why there is no claim, if that is worth a warning.
+    fault: str | None = None
+
+
+def claim(
+    run: Run, problem: Problem, procedure: Procedure, goal: Goal, faults: Sequence[str] = ()
+) -> Claim:
+    """`faults` are what the runtime found that voids any claim."""
+    standings = run.standings
+    if standings.k == 1:
+        return Claim("There is only one system, so nothing was simulated.", "bounded", True)
+    if goal.crn and Feature.COMMON_NUMBERS not in procedure.supports:
+        return Claim(
+            f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "
+            "longer holds with common random numbers. That of Race does hold."
+        )
+    departure = standings.find_departure(np.flatnonzero(standings.size > 2))
+    fault = next(iter(faults), None) or _nothing_varied(run, problem)
+    if not fault and departure and Feature.ANY_SHAPE not in procedure.supports:
+        fault = (
+            f"The outputs are far from normal ({departure.sign}), as in system {departure.system} "
+            f"({label(problem.systems[departure.system], 60)}), and "
+            f"{type(procedure).__name__} assumes normal ones. Run Race instead, or name no "
+            "procedure, or return the average of many runs as one replication."
+        )
+    if fault:
+        return Claim(f"No guarantee. {fault}", fault=fault)
+
+    basis = "approximate" if departure and standings.basis == "normal" else standings.basis
+    gap = standings.certified[1] if standings.certified else None
+    if not run.stop_reason:
+        if not procedure.is_proven():
+            return Claim(procedure.promise(goal))
+        return Claim(procedure.promise(goal) + _FOOTINGS[basis], basis, True, gap)
+    if gap is not None:
+        text = (
+            f"The leader is not yet guaranteed to be within {goal.delta:g} of the best. With "
+            f"probability at least {percent(1 - goal.alpha)}, no system beats it by more than "
+            f"{_rounded_up(gap)}."
+        )
+        return Claim(text + _FOOTINGS[basis], basis, False, gap)
+    if Feature.ANY_TIME in procedure.supports:
+        return Claim("The leader is not yet guaranteed, and it is too early to certify any gap.")
+    return Claim("The leader is not yet guaranteed.")
+
+
+def _nothing_varied(run: Run, problem: Problem) -> str | None:
+    standings = run.standings
+    if standings.tally.squares.any() or problem.simulator.code() is None:
+        return None
+    if run.stop_reason and not standings.certified:
+        return None
+    if not standings.tally.has(DREW).any():
+        return (
+            "Every system gave constant output, and the simulator never used `rng`. If it is "
+            "deterministic, the choice is exact. If a library in it seeds itself with a constant, "
+            "every replication was the same one: seed that library from `rng`."
+        )
+    if standings.basis == "bounded":
+        return None
+    return (
+        "Every system gave constant output, although the simulator draws from `rng`, so a rare "
+        "event may not have shown yet. Give the problem `bounds` and run Race, or raise n1."
+    )
+
+
+def _rounded_up(gap: float) -> str:
+    unit = 10.0 ** (math.floor(math.log10(gap)) - 2) if gap else 1.0
+    return f"{math.ceil(gap / unit) * unit:.3g}"
