@@ -35,9 +35,7 @@ def test_newsvendor(everywhere):
 
 def test_staffing(everywhere):
     file, table = EXAMPLES / "staffing/model.py", EXAMPLES / "staffing/designs.csv"
-    result = everywhere(
-        f"{file}:cost", ["--systems", table], "--minimize --delta 10 --n1 20 --beta 10"
-    )
+    result = everywhere(f"{file}:cost", ["--systems", table], "--minimize --delta 10")
     problem = gsp.Problem(runpy.run_path(file)["cost"], gsp.read_systems(table))
     means = [gsp.sample(problem, i, 30, seed=99).mean() for i in range(len(problem.systems))]
     assert means[result["best_index"]] <= min(means) + 10

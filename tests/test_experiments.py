@@ -10,7 +10,7 @@ from scipy import stats
 import gsp
 from gsp.backends import environment
 from gsp.experiments import reproduction
-from gsp.experiments.repeats import configuration
+from gsp.experiments.configurations import configuration
 from gsp.problems import FlowLine, Normal
 
 

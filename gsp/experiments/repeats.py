@@ -13,17 +13,15 @@ from gsp.arrays import Floats
 from gsp.backends import environment, shipping
 from gsp.backends.inprocess import Inline
 from gsp.errors import InputError, SimulationError
-from gsp.problems.synthetic import Skewed
-from gsp.procedures.base import Goal, Procedure, checked_goal
-from gsp.procedures.gsp import GSP
+from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.choice import Choice, Unnamed, choose
+from gsp.results.claims import claim
 from gsp.rng.seeds import fresh_seed
 from gsp.rng.streams import Streams
 from gsp.runtime.driver import drive
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
-from gsp.simulation.problem import Problem, checked_problem
-
-_DEFAULT_PROCEDURE = GSP()
+from gsp.simulation.problem import Problem, checked_goal
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,8 @@ class Study:
         The runs that certified a gap.
     coverage : float or None
         The share of those in which it was at least the true gap.
+    false_claims : float
+        The share of runs that were wrong, and yet `guaranteed`.
     """
 
     runs: int
@@ -53,6 +53,7 @@ class Study:
     replications: float
     certified: int
     coverage: float | None
+    false_claims: float
 
 
 def study(
@@ -61,7 +62,7 @@ def study(
     *,
     runs: int = 1000,
     alpha: float = 0.05,
-    procedure: Procedure = _DEFAULT_PROCEDURE,
+    procedure: Procedure | Unnamed | None = None,
     means: ArrayLike | None = None,
     seed: int | None = None,
     budget: int | None = None,
@@ -82,11 +83,12 @@ def study(
     -------
     Study
     """
-    goal = checked_goal(procedure, delta, alpha, budget)
+    goal = checked_goal(problem, delta, alpha, budget)
+    choice = choose(procedure, goal)
     runs = checks.integer("runs", runs, 1, 10**7)
     seed = checks.integer("seed", fresh_seed() if seed is None else seed, 0)
     processes = min(environment.worker_count(workers), runs)
-    truth = _true_means(checked_problem(problem), means) * (-1 if problem.minimize else 1)
+    truth = _true_means(problem, means) * (-1 if problem.minimize else 1)
 
     seeds = range(seed << 32, (seed << 32) + runs)
     parcel = None
@@ -98,11 +100,11 @@ def study(
                 raise
             warnings.warn(f"running on one core, because {error}", stacklevel=2)
     if parcel is None:
-        outcomes = _repeat(problem, procedure, goal, seeds)
+        outcomes = _repeat(problem, choice, goal, seeds)
     else:
-        outcomes = _repeat_in_processes(parcel, procedure, goal, seeds, processes)
+        outcomes = _repeat_in_processes(parcel, choice, goal, seeds, processes)
 
-    chosen, replications, gap = outcomes.T
+    chosen, replications, gap, guaranteed = outcomes.T
     shortfall = np.where(chosen < 0, np.inf, truth.max() - truth[chosen.astype(int)])
     good, certified = int(np.sum(shortfall <= goal.delta)), ~np.isnan(gap)
     low = special.betaincinv(good, runs - good + 1, 0.025) if good else 0
@@ -115,22 +117,8 @@ def study(
         replications=float(replications.mean()),
         certified=int(certified.sum()),
         coverage=float(np.mean((shortfall <= gap)[certified])) if certified.any() else None,
+        false_claims=float(np.mean((shortfall > goal.delta) & (guaranteed > 0))),
     )
-
-
-def configuration(name: str, k: int, delta: float, unequal: bool, noise: str) -> Problem:
-    """A standard test, whose best system is the last. Standard deviations are 1, or 0.5 to 2."""
-    checks.system_count(checks.integer("k", k, 2), "k")
-    # A hair more than delta, so that choosing such a system counts as a failure.
-    bad = 1.001 * checks.positive("delta", delta)
-    gaps = {
-        "slippage": np.full(k - 1, bad),
-        "spread-out": np.arange(k - 1, 0, -1) * bad / 2,
-        "near-best": np.linspace(2 * bad, 0, k)[:-1],
-    }[name]
-    # The golden ratio scatters them among the means; the best is the noisiest.
-    sds = 2 / 4 ** (np.arange(k)[::-1] * 0.6180339887 % 1) if unequal else 1
-    return Skewed(-np.append(gaps, 0), sds, noise)
 
 
 def _true_means(problem: Problem, means: ArrayLike | None) -> Floats:
@@ -146,15 +134,13 @@ def _true_means(problem: Problem, means: ArrayLike | None) -> Floats:
 
 
 def _repeat_in_processes(
-    parcel: bytes, procedure: Procedure, goal: Goal, seeds: range, count: int
+    parcel: bytes, choice: Choice, goal: Goal, seeds: range, count: int
 ) -> Floats:
     from loky import get_reusable_executor
 
     pool = get_reusable_executor(count, env=shipping.ONE_THREAD)
     try:
-        parts = [
-            pool.submit(_repeat, parcel, procedure, goal, seeds[w::count]) for w in range(count)
-        ]
+        parts = [pool.submit(_repeat, parcel, choice, goal, seeds[w::count]) for w in range(count)]
         return np.concatenate([part.result() for part in parts])
     except BrokenExecutor as error:
         raise SimulationError(
@@ -165,17 +151,19 @@ def _repeat_in_processes(
         raise
 
 
-def _repeat(problem: Problem | bytes, procedure: Procedure, goal: Goal, seeds: range) -> Floats:
-    """A row for each run: its choice or -1, its replications, and its certified gap or NaN."""
+def _repeat(problem: Problem | bytes, choice: Choice, goal: Goal, seeds: range) -> Floats:
+    """A row for each run: its choice or -1, replications, certified gap or NaN, and claim."""
     if isinstance(problem, bytes):
-        problem = shipping.unpack(problem)
+        problem, _ = shipping.unpack(problem)
         shipping.reseed_global_generators()
     outcomes, stop, k = [], Stop(), len(problem.systems)
     for seed in seeds:
         source = Scheduler(Inline(problem, Streams(seed), stop), problem.simulator.grain)
-        run = drive(procedure, goal, k, source, stop, minimize=problem.minimize)
-        standings = run.standings
-        leader = standings.leader()
-        gap = standings.certified[1] if standings.certified else np.nan
-        outcomes.append((-1 if leader is None else leader, run.replications, gap))
+        run = drive(choice, goal, k, source, stop)
+        leader = run.standings.leader()
+        claimed = claim(run, problem, choice.outcome(run.standings).procedure, goal)
+        gap = np.nan if claimed.certified_gap is None else claimed.certified_gap
+        outcomes.append(
+            (-1 if leader is None else leader, run.replications, gap, claimed.guaranteed)
+        )
     return np.array(outcomes, float)
