@@ -19,7 +19,7 @@ def expected_profit(order):
 
 
 def weekly_profit(order, rng):
-    """A day's profit is skewed and can look constant. The average of a week is nearer normal."""
+    """A day's profit can look constant. The average of a week is nearer normal, and cheaper."""
     return sum(profit(order, rng) for _ in range(7)) / 7
 
 
