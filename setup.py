@@ -44,6 +44,7 @@ EXTENSIONS = [
     extension("gsp.simulation._loops"),
     extension("gsp.screening._screen"),
     extension("gsp.moments._sums"),
+    extension("gsp.moments._paths"),
 ]
 
 setup(

@@ -21,6 +21,8 @@ class StandIns(Source):
 
     def simulate(self, request: Simulate, tick: Callable[[], None]) -> Tally:
         self.usage.replications += int(request.count.sum())
+        if request.raw:
+            return self._draw_each(request.systems, request.count)
         if not request.timed:
             return self.draw(request.systems, request.count)
         equally_fast = Tally.zeros(len(request.systems))
@@ -36,3 +38,9 @@ class StandIns(Source):
         tally.squares[:] = 2 * self._rng.standard_gamma((count - 1) / 2) * sds**2
         tally.moments[:, 0, TRAITS] = DREW | NUMERIC
         return tally
+
+    def _draw_each(self, systems: Ints, count: Ints) -> Tally:
+        each = np.repeat(systems, count)
+        values = self._rng.normal(self._means[each], self._sds[each])
+        traits = np.full(len(systems), DREW | NUMERIC, np.uint8)
+        return Tally.of(values[:, None], count, traits, raw=True)

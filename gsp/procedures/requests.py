@@ -24,13 +24,16 @@ class Simulate:
     promise: Floats | None = None
     # Answer with the seconds a replication took, in place of its mean.
     timed: bool = False
+    # Answer with the objective's observations too.
+    raw: bool = False
 
     def within(self, budget: int) -> "Simulate":
         """The first batches, as many as fit. It is this very request if all do."""
         fits = np.cumsum(self.count, dtype=float) <= budget
         if fits.all():
             return self
-        return Simulate(self.systems[fits], self.start[fits], self.count[fits], timed=self.timed)
+        batches = self.systems[fits], self.start[fits], self.count[fits]
+        return Simulate(*batches, timed=self.timed, raw=self.raw)
 
     def is_past_limit(self) -> bool:
         ends = self.start + self.count

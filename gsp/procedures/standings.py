@@ -27,6 +27,10 @@ class Standings:
         self.departure: Departure | None = None
         # What the procedure's bounds rest on, as in `Result.basis`.
         self.basis = "normal"
+        # From a paired procedure: the variance of differences among the leading systems, as a share
+        # of what it would be if they were independent; and whether some differences never varied.
+        self.paired_share: float | None = None
+        self.has_constant_differences = False
         self.alive: Ints = np.arange(k)
         self.eliminated_in = np.full(k, NOT_ELIMINATED, np.int32)
         self.stage, self.round = 1, 0
@@ -39,15 +43,24 @@ class Standings:
         return np.asarray(self.tally.squares[systems] / (self.size[systems] - 1))
 
     def sample(
-        self, systems: Ints, count: Ints | int, ahead: Forecast | None = None
-    ) -> Steps[None]:
-        """Take `count` more replications of each system."""
-        counts = np.broadcast_to(count, systems.shape)
-        tally = yield Simulate(systems, self.size[systems], counts, ahead, self._cost(systems))
+        self, systems: Ints, count: Ints | int, ahead: Forecast | None = None, raw: bool = False
+    ) -> Steps[Tally]:
+        """Take `count` more replications of each system, and return the tally of those."""
+        counts, cost = np.broadcast_to(count, systems.shape), self._cost(systems)
+        tally: Tally = yield Simulate(systems, self.size[systems], counts, ahead, cost, raw=raw)
         self.add(systems, counts, tally)
+        return tally
 
-    def forecast(self, systems: Ints, start: Ints, count: Ints) -> Simulate:
-        return Simulate(systems, start, count, None, self._cost(systems), self.mean[systems])
+    def forecast(
+        self,
+        systems: Ints,
+        start: Ints,
+        count: Ints,
+        then: Forecast | None = None,
+        raw: bool = False,
+    ) -> Simulate:
+        cost, promise = self._cost(systems), self.mean[systems]
+        return Simulate(systems, start, count, then, cost, promise, raw=raw)
 
     def add(self, systems: Ints, counts: Ints, tally: Tally) -> None:
         accumulate(self.tally.moments, self.size, systems, counts, tally.moments)

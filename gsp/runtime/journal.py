@@ -1,5 +1,6 @@
 """The checkpoint's content: a header, finished batches and notes. docs/formats.md defines it."""
 
+import itertools
 import json
 import os
 import struct
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gsp.arrays import Ints
+from gsp.moments.ragged import Ragged
 from gsp.moments.tally import DREW, FIELDS, NUMERIC, TRAITS, Tally
 from gsp.runtime.frames import FrameFile
 from gsp.runtime.work import batch_keys
@@ -17,12 +19,14 @@ from gsp.runtime.work import batch_keys
 # A payload's kind and its number of outputs. No system has these numbers, so a payload that begins
 # with any other is one of version 1.
 _TAG = struct.Struct("<II")
-_NOTES, _BATCHES = 2**32 - 1, 2**32 - 2
+_NOTES, _BATCHES, _RAW_BATCHES = 2**32 - 1, 2**32 - 2, 2**32 - 3
+_ROW_COUNT = struct.Struct("<Q")
 _PLACE = [("system", "<u4"), ("count", "<u4"), ("start", "<u8")]
 _ROW_1 = np.dtype([*_PLACE, ("moments", "<f8", 3)])
 _SAVE_SECONDS = 1.0
 # Short frames, so that a cut loses little.
 _FRAME_ROWS = 1024
+_FRAME_VALUES = 2**20
 
 
 class Journal:
@@ -69,9 +73,9 @@ class Journal:
 
     def save(self) -> None:
         unsaved, self._unsaved = self._unsaved, []
-        if unsaved:
-            batches = np.concatenate([batches for batches, _ in unsaved])
-            self._file.append(_encoded(batches, Tally.joined([tally for _, tally in unsaved])))
+        for _, group in itertools.groupby(unsaved, lambda entry: entry[1].raw is None):
+            batches, tallies = zip(*group, strict=True)
+            self._file.append(_encoded(np.concatenate(batches), Tally.joined(tallies)))
             self._saved_at = time.monotonic()
 
     def close(self) -> None:
@@ -106,6 +110,12 @@ class Journal:
         if kind == _BATCHES:
             rows = np.frombuffer(payload[_TAG.size :], _row(outputs))
             tally = Tally(rows["moments"])
+        elif kind == _RAW_BATCHES:
+            (count,) = _ROW_COUNT.unpack_from(payload, _TAG.size)
+            content = payload[_TAG.size + _ROW_COUNT.size :]
+            rows = np.frombuffer(content, _row(outputs), count)
+            values = np.frombuffer(content[rows.nbytes :], "<f8").reshape(rows["count"].sum())
+            tally = Tally(rows["moments"], Ragged.of(values, rows["count"].astype(np.int64)))
         else:
             rows = np.frombuffer(payload, _ROW_1)
             tally = Tally.zeros(len(rows))
@@ -123,5 +133,15 @@ def _encoded(batches: Ints, tally: Tally) -> Iterator[bytes]:
     rows = np.empty(len(batches), _row(outputs))
     rows["system"], rows["start"], rows["count"] = batches.T
     rows["moments"] = tally.moments
-    for start in range(0, len(rows), _FRAME_ROWS):
-        yield _TAG.pack(_BATCHES, outputs) + rows[start : start + _FRAME_ROWS].tobytes()
+    raw = tally.raw
+    step = (
+        int(np.clip(_FRAME_VALUES // rows["count"].max(), 1, _FRAME_ROWS)) if raw else _FRAME_ROWS
+    )
+    for start in range(0, len(rows), step):
+        some = rows[start : start + step]
+        if raw:
+            values = raw.values[raw.edges[start] : raw.edges[start + len(some)]].astype("<f8")
+            head = _TAG.pack(_RAW_BATCHES, outputs) + _ROW_COUNT.pack(len(some))
+            yield head + some.tobytes() + values.tobytes()
+        else:
+            yield _TAG.pack(_BATCHES, outputs) + some.tobytes()

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,6 +23,9 @@ _SCREEN_ON_MASTER = 512
 _POLL_SECONDS = 0.05
 # What one task costs the master, with a margin of two.
 _TASK_SECONDS = 5e-4
+# From this many seconds a replication, it pays to keep forecasts that were not wanted at once.
+_SLOW = 2e-3
+_SPARES = 64
 
 
 @dataclass(slots=True)
@@ -53,6 +57,7 @@ class Scheduler(Source):
         self._grain, self._audit = grain, audit
         self._run_ahead = run_ahead and backend.depth > 1
         self._ahead: Work | None = None
+        self._spares: deque[Work] = deque(maxlen=_SPARES)
         # Set while `_ahead` is still that of an earlier request.
         self._forecast: Forecast | None = None
         self._ahead_wanted = False
@@ -99,8 +104,9 @@ class Scheduler(Source):
         return [self._masks.pop(g) for g in range(len(groups))]
 
     def _prepare(self, work: Work) -> Work:
-        if self._ahead is not None:
-            work.inherit(self._ahead)
+        for earlier in (self._ahead, *self._spares):
+            if earlier is not None:
+                work.inherit(earlier)
         if self.journal is not None and len(self.journal.keys):
             work.recall(self.journal.keys, self.journal.counts, self.journal.tally)
         work.open()
@@ -159,20 +165,31 @@ class Scheduler(Source):
         return max(work.waiting, 0) * (self._pace or 0)  # Rounding can leave `waiting` below zero.
 
     def _work_ahead(self) -> Work | None:
-        if self._ahead_wanted and self._forecast is not None:
+        while self._ahead_wanted:
+            is_slow = (self._pace or 0) > _SLOW
+            if self._forecast is None:
+                assert self._ahead is not None
+                if self._ahead.has_waiting():
+                    return self._ahead
+                if not (is_slow and self._ahead.then):
+                    return None
+                self._forecast = self._ahead.then
             request, self._forecast = self._forecast(), None
             if request.is_past_limit():
                 self._ahead_wanted = False
                 return None
-            self._ahead = self._prepare(Work(request, max(16_384, 128 * self.backend.workers)))
-        wanted = self._ahead_wanted and self._ahead is not None and self._ahead.has_waiting()
-        return self._ahead if wanted else None
+            ahead = self._prepare(Work(request, max(16_384, 128 * self.backend.workers)))
+            if is_slow and self._ahead is not None:
+                self._ahead.retire()
+                self._spares.append(self._ahead)
+            self._ahead = ahead
+        return None
 
     def _send_from(self, work: Work, worker: int, seconds: float) -> None:
         grain = self._grain(work.next_replication())
         size = max(seconds / self._pace, grain) if self._pace else grain / 2
         batches, split, size = work.take(size, grain)
-        task = Task(next(self._ids), batches, 3 * self._longest, work.timed)
+        task = Task(next(self._ids), batches, 3 * self._longest, work.timed, work.raw)
         self._send(task, _Out(worker, batches, split, size, work.timed))
 
     def _send(self, task: Task, out: _Out) -> None:
@@ -208,7 +225,7 @@ class Scheduler(Source):
             if total is None:
                 return
             batches, tally = np.array([[out.split.system, *out.split.whole]]), total
-        for work in (self.current, self._ahead):
+        for work in (self.current, self._ahead, *self._spares):
             if work is not None and work.unfinished:
                 work.finish(batches, tally)
                 if len(returned):

@@ -19,6 +19,7 @@ class Task(NamedTuple):
     # After this many seconds, the worker may hand back the rows that it has not begun.
     patience: float = math.inf
     timed: bool = False
+    raw: bool = False
 
 
 class Done(NamedTuple):
@@ -70,7 +71,7 @@ def perform(task: Task, sampler: Sampler) -> Done:
         tally = _time_each(task.content, sampler, began + task.patience)
     else:
         values, traits = sampler.checked(task.content, began + task.patience)
-        tally = Tally.of(values[:, None], task.content[: len(traits), 2], traits)
+        tally = Tally.of(values[:, None], task.content[: len(traits), 2], traits, task.raw)
     seconds = time.monotonic() - began
     return Done(task.id, tally, seconds, sampler.uses_globals, sampler.is_doubtful)
 

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from gsp.arrays import Floats, Ints, largest
+from gsp.moments.ragged import Ragged
 from gsp.moments.tally import Tally
 from gsp.procedures.requests import Simulate
 from gsp.runtime.split import Split
@@ -32,9 +33,10 @@ class Work:
         self.systems, self.start = request.systems[rows], request.start[rows]
         self.count = request.count[rows]
         self.cost = None if request.cost is None else request.cost[rows]
-        self.timed = request.timed
+        self.timed, self.raw, self.then = request.timed, request.raw, request.ahead
         self.keys = batch_keys(self.systems, self.start)
         self.tally = Tally.zeros(len(self.keys))
+        self.tally.raw = Ragged.zeros(self.count) if self.raw else None
         self.unfinished = len(self.keys)
         self.waiting = 0.0
         self._state = np.full(len(self.keys), _WAITING, np.int8)
@@ -46,6 +48,8 @@ class Work:
 
     def inherit(self, other: "Work") -> None:
         """Adopt the batches that running ahead has finished or begun."""
+        if self.raw and not other.raw:
+            return
         theirs = np.flatnonzero(other._state != _WAITING)
         found, ours = self._find(other.keys[theirs], other.count[theirs], _WAITING)
         theirs = theirs[found]
@@ -55,6 +59,9 @@ class Work:
 
     def recall(self, keys: Ints, counts: Ints, tally: Tally) -> None:
         """Adopt the batches and pieces of a journal, which is sorted by key."""
+        if self.raw and not (tally.raw and len(tally.raw.values) == counts.sum()):
+            usable = np.flatnonzero(tally.raw.lengths) if tally.raw else np.arange(0)
+            keys, counts, tally = keys[usable], counts[usable], tally[usable]
         rows = np.flatnonzero(self._state == _WAITING)
         first = np.searchsorted(keys, self.keys[rows])
         end = np.searchsorted(keys, self.keys[rows] + self.count[rows])
@@ -120,6 +127,8 @@ class Work:
 
     def finish(self, batches: Ints, tally: Tally) -> None:
         """Record whole batches. Those that this request does not wait for are dropped."""
+        if self.raw and not tally.raw:
+            return
         found, rows = self._find(batch_keys(batches[:, 0], batches[:, 1]), batches[:, 2], _OUT)
         self._state[rows], self.tally[rows] = _DONE, tally[found]
         self.unfinished -= len(rows)
@@ -129,6 +138,10 @@ class Work:
         rows = rows[~np.isin(rows, list(self._splits))]
         self._state[rows] = _WAITING
         self._enqueue(rows)
+
+    def retire(self) -> None:
+        """Hand out nothing more, and wait only for what is out."""
+        self.unfinished = int(np.count_nonzero(self._state == _OUT))
 
     def finished(self) -> tuple[Ints, Ints, Tally]:
         rows = np.flatnonzero(self._state == _DONE)

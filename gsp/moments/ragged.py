@@ -1,0 +1,45 @@
+"""Rows of unequal lengths, in one array."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsp.arrays import Floats, Ints
+
+
+@dataclass(slots=True, eq=False)
+class Ragged:
+    values: Floats
+    # Where each row starts, and then where the last one ends.
+    edges: Ints
+
+    @classmethod
+    def of(cls, values: Floats, lengths: Ints) -> "Ragged":
+        return cls(values, np.concatenate([[0], np.cumsum(lengths)]))
+
+    @classmethod
+    def zeros(cls, lengths: Ints) -> "Ragged":
+        return cls.of(np.zeros(int(lengths.sum())), lengths)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Ragged"]) -> "Ragged":
+        values = np.concatenate([part.values for part in parts])
+        return cls.of(values, np.concatenate([part.lengths for part in parts]))
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.edges)
+
+    def __getitem__(self, rows: Ints | slice) -> "Ragged":
+        places, lengths = self._places(rows)
+        return Ragged.of(self.values[places], lengths)
+
+    def __setitem__(self, rows: Ints | slice, other: "Ragged") -> None:
+        self.values[self._places(rows)[0]] = other.values
+
+    def _places(self, rows: Ints | slice) -> tuple[Ints, Ints]:
+        ends = self.edges[1:][rows]
+        lengths = ends - self.edges[:-1][rows]
+        shifts = np.repeat(ends - np.cumsum(lengths), lengths)
+        return shifts + np.arange(len(shifts)), lengths
