@@ -5,7 +5,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -194,6 +194,7 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             journal = stack.enter_context(contextlib.closing(Journal(settings.checkpoint)))
         saved = journal.header if journal and journal.header else {}
         choice, streams = settings.choice(saved), settings.streams(saved.get("seed", fresh_seed()))
+        goal = replace(goal, keeps_old_batches=bool(saved) and "hands over" not in saved)
         if not problem.simulator.releases_gil:
             # As on the workers: BLAS may round differently with more threads.
             stack.enter_context(threadpool_limits(1))

@@ -1,13 +1,15 @@
 import math
+import shutil
 
 import numpy as np
 import pytest
-from helpers import answer
+from helpers import DATA, answer
 from scipy import stats
 
 import gsp
 from gsp.experiments.configurations import configuration
 from gsp.problems import Normal
+from gsp.procedures.looks import looks_from
 
 PROBLEM = Normal(np.linspace(0, 2, 30), np.resize([1, 2], 30))
 
@@ -54,6 +56,27 @@ def test_the_certified_gap_covers_the_true_one(budget):
 def test_the_first_look_is_longer_for_few_systems(k, n1):
     result = gsp.select(Normal(10.0 * np.arange(k), 1), 1, procedure=gsp.Race(), seed=1, workers=1)
     assert result.sample_sizes[0] == n1
+
+
+def test_very_many_systems_have_an_early_look():
+    problem = Normal(np.arange(20_000.0), 1)
+    early, late = (gsp.select(problem, 1, procedure=gsp.Race(n1), seed=1) for n1 in (None, 10))
+    assert (np.median(early.sample_sizes), np.median(late.sample_sizes)) == (4, 10)
+    assert early.best == late.best == 19_999
+
+
+@pytest.mark.parametrize("n1", [2, 10, 10**9])
+def test_the_looks_spend_at_most_alpha(n1):
+    looks = looks_from(n1, 100, early=n1 == 10)
+    assert 0.5 < looks.level(1).error.sum() <= 1
+    assert 0.5 < looks.level(1, mature_only=True).error[looks.mature :].sum() <= 1
+
+
+def test_an_old_checkpoint_keeps_its_looks(tmp_path):
+    path = shutil.copy(DATA / "released/race_many.ckpt", tmp_path)
+    result = gsp.select(Normal(np.arange(20_000.0), 1), 1, checkpoint=path, budget=10**9)
+    assert np.median(result.sample_sizes) == 10
+    assert result.replications_simulated == result.replications - 1000
 
 
 def test_too_early_to_certify():

@@ -20,6 +20,8 @@ class Goal:
     minimize: bool = False
     crn: bool = False
     bounds: tuple[float, float] | None = None
+    # Set for a checkpoint of format version 1, whose batches a procedure must keep asking for.
+    keeps_old_batches: bool = False
 
     def oriented(self, limits: tuple[float, float]) -> tuple[float, float]:
         """A range of the objective, as procedures see it."""
@@ -53,6 +55,14 @@ class Procedure(ABC):
         return (
             f"With probability at least {percent(1 - goal.alpha)}, the selected system's true mean "
             f"is within {goal.delta:g} of the best."
+        )
+
+    def promise_if_clear(self, goal: Goal) -> str:
+        """The weaker promise of an indifference-zone procedure."""
+        return (
+            f"If the best system leads all others by at least {goal.delta:g}, it was selected with "
+            f"probability at least {percent(1 - goal.alpha)}. If not, {type(self).__name__} "
+            "promises nothing."
         )
 
     def is_proven(self) -> bool:

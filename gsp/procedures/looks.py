@@ -11,6 +11,10 @@ from gsp import checks
 from gsp.arrays import Floats, Ints
 
 GROWTH = 1.5
+# From this many systems, the default first look has an earlier one before it.
+EARLY_FROM = 20_000
+# The other weights would add up to 1 over endless looks. There are at most 69, which leaves 0.08.
+_EARLY_SIZE, _EARLY_WEIGHT = 4, 0.02
 
 
 @dataclass(frozen=True)
@@ -24,23 +28,28 @@ class Level:
 @dataclass(frozen=True, eq=False)
 class Looks:
     size: Ints
-    # They add up to at most 1.
-    weight: Floats
-    # The first look after which a system can win.
+    # The look with n1 replications, and the first look after which a system can win.
+    first: int
     mature: int
 
     def level(self, alpha: float, *, mature_only: bool = False) -> Level:
-        """Spread alpha over the looks. Those that get none of it have a meaningless level."""
-        error = alpha * (np.roll(self.weight, self.mature) if mature_only else self.weight)
+        """Spread alpha over the looks. If `mature_only`, earlier ones have a meaningless level."""
+        t = np.arange(len(self.size)) - (self.mature if mature_only else self.first)
+        later = np.maximum(t, 0)
+        error = alpha * np.where(t < 0, _EARLY_WEIGHT, 6 / ((later + 6) * (later + 7)))
         return Level(error, -special.stdtrit(self.size - 1, error))
 
     def reached(self, size: Ints) -> Ints:
         """The latest look that each sample size has come to."""
         return np.searchsorted(self.size, size, side="right") - 1
 
+    def next_count(self, size: Ints) -> Ints:
+        """The replications from each sample size to the next look."""
+        return np.asarray(self.size[self.reached(size) + 1] - size)
+
 
 @lru_cache
-def looks_from(n1: int, n_winner: int) -> Looks:
-    t = np.arange(math.ceil(math.log(4 * checks.MAX_REPLICATIONS / n1, GROWTH)))
-    size = np.array([math.ceil(n1 * GROWTH**power) for power in t.tolist()])
-    return Looks(size, 6 / ((t + 6) * (t + 7)), int(np.searchsorted(size, n_winner)))
+def looks_from(n1: int, n_winner: int, early: bool = False) -> Looks:
+    count = math.ceil(math.log(4 * checks.MAX_REPLICATIONS / n1, GROWTH))
+    size = np.array([_EARLY_SIZE] * early + [math.ceil(n1 * GROWTH**t) for t in range(count)])
+    return Looks(size, int(early), int(np.searchsorted(size, max(n_winner, n1))))

@@ -12,7 +12,6 @@ from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.parameters import BETA, GROUPS, N0, N1, SHARE
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
-from gsp.text import percent
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,4 @@ class NHH(Procedure):
         return self.n0 > 0
 
     def promise(self, goal: Goal) -> str:
-        return (
-            f"If the best system leads all others by at least {goal.delta:g}, it was selected with "
-            f"probability at least {percent(1 - goal.alpha)}. If not, NHH promises nothing."
-        )
+        return self.promise_if_clear(goal)
