@@ -127,6 +127,14 @@ def outages(mean, rng, n):
     return rng.negative_binomial(0.1, 0.1 / (0.1 + mean), n)
 
 
+def unaligned(case):
+    def simulate(i, rng, n):
+        return case.simulate(i, np.random.default_rng([i, rng.integers(2**62)]), n)
+
+    return case._replace(simulate=simulate)
+
+
+RISKS = 0.04 * 0.6 ** np.arange(8)
 ORDINARY = {
     "failure, 1% against 2%": events([0.02] * 9 + [0.01], 0.009, True),
     "failure, 1% to 5%": events(np.linspace(0.05, 0.01, 20), 0.005, True),
@@ -159,7 +167,21 @@ HARDER = {
     "lone long tail, many": family(lone_tail, [1] * 2499 + [1.4], 0.39),
     "rare penalty, many": jumps([0] * 1999 + [1], [0.02] * 1999 + [0], 100, 0.99, True),
 }
-CASES = ORDINARY | COMMON_ONLY | HARDER
+# Traps for paired procedures. Differences have a little noise of their own, or share no draws.
+PAIRED = {
+    "rare penalty, unequal noise": Case(
+        lambda i, rng, n: (
+            i / 2 + (1 + i / 50) * rng.normal(size=n) + 200 * (rng.random(n) < RISKS[i])
+        ),
+        np.arange(8) / 2 + 200 * RISKS,
+        0.3,
+        True,
+    ),
+    "lognormal profit, unaligned": unaligned(ORDINARY["lognormal profit"]),
+    "rare penalty, unaligned": unaligned(ORDINARY["rare penalty"]),
+    "lone long tail, unaligned": unaligned(HARDER["lone long tail"]),
+}
+CASES = ORDINARY | COMMON_ONLY | HARDER | PAIRED
 
 
 @functools.cache
@@ -185,7 +207,7 @@ if __name__ == "__main__":
         options, parts = options | {"crn": True}, parts[1:]
     for name in CASES:
         wanted = any(part in name for part in parts or [""])
-        if wanted and ("crn" in options or name not in COMMON_ONLY):
+        if wanted and ("crn" in options or name not in COMMON_ONLY | PAIRED):
             found = study(name, int(runs), **options)
             print(
                 f"{name:30} {found.good_rate:6.1%} good, {found.false_claims:5.1%} false claims, "

@@ -88,6 +88,7 @@ def _study(parser: argparse.ArgumentParser) -> None:
     add("--delta", type=float, default=0.25, help="default 0.25")
     add("--runs", type=count, default=1000, help="for each row (default 1000)")
     add("--budget", type=count, nargs="+", default=[None], metavar="N", help="replications a run")
+    add("--crn", action="store_true", help="common random numbers")
     add("--seed", type=int, help="default: a fresh one")
     add("--workers", type=int, help="default: the cores allowed")
     add("--json", action="store_true", help="print one JSON object")

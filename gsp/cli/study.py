@@ -29,6 +29,7 @@ def main(arguments: Namespace) -> int:
             seed=seed,
             budget=budget,
             workers=arguments.workers,
+            crn=arguments.crn,
         )
         rows.append({**dict(zip(factors, levels, strict=True)), **asdict(found)})
 

@@ -67,12 +67,13 @@ def study(
     seed: int | None = None,
     budget: int | None = None,
     workers: int | None = None,
+    crn: bool = False,
 ) -> Study:
     """Repeat a procedure independently, on the local cores, and count its good selections.
 
     Parameters
     ----------
-    problem, delta, alpha, procedure, budget, workers
+    problem, delta, alpha, procedure, budget, workers, crn
         As for `select`.
     runs : int
     means : array_like, optional
@@ -83,7 +84,7 @@ def study(
     -------
     Study
     """
-    goal = checked_goal(problem, delta, alpha, budget)
+    goal = checked_goal(problem, delta, alpha, budget, crn)
     choice = choose(procedure, goal)
     runs = checks.integer("runs", runs, 1, 10**7)
     seed = checks.integer("seed", fresh_seed() if seed is None else seed, 0)
@@ -158,7 +159,8 @@ def _repeat(problem: Problem | bytes, choice: Choice, goal: Goal, seeds: range) 
         shipping.reseed_global_generators()
     outcomes, stop, k = [], Stop(), len(problem.systems)
     for seed in seeds:
-        source = Scheduler(Inline(problem, Streams(seed), stop), problem.simulator.grain)
+        backend = Inline(problem, Streams(seed, crn=goal.crn), stop)
+        source = Scheduler(backend, problem.simulator.grain)
         run = drive(choice, goal, k, source, stop)
         leader = run.standings.leader()
         claimed = claim(run, problem, choice.outcome(run.standings).procedure, goal)

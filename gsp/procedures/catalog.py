@@ -1,6 +1,8 @@
 """The procedures. A line here gives one its name in `gsp` and on the command line."""
 
+from gsp.procedures.duel import Duel as Duel
 from gsp.procedures.gsp import GSP as GSP
+from gsp.procedures.kn import KN as KN
 from gsp.procedures.nhh import NHH as NHH
 from gsp.procedures.nsgs import NSGS as NSGS
 from gsp.procedures.race import Race as Race

@@ -9,6 +9,7 @@ import numpy as np
 from gsp.errors import InputError
 from gsp.procedures.base import Goal, Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
+from gsp.procedures.duel import Duel
 from gsp.procedures.gsp import GSP
 from gsp.procedures.race import Race
 from gsp.procedures.requests import Simulate, Steps
@@ -73,6 +74,8 @@ def _by_the_rules(given: Mapping[str, Any], goal: Goal, saved: Mapping[str, Any]
         return Choice(procedure, "from the checkpoint", bool(saved.get("hands over")))
     if given.keys() & (declared_parameters(GSP).keys() - declared_parameters(Race).keys()):
         return Choice(build(GSP, given), "a parameter of GSP was given")
+    if goal.crn:
+        return Choice(build(Duel, given), "for common random numbers")
     if goal.bounds is not None:
         return Choice(build(Race, given), "the problem has bounds")
     return Choice(build(GSP, given), "the default", hands_over=True)

@@ -46,10 +46,16 @@ class Intervals:
         self._is_skewed, self._is_wild = np.zeros((2, standings.k), bool)
         self._wild_variance: float | None = None
         self._setting: _Setting | None = None
+        # Whether upper bounds allow for a tail that a short sample would not show.
+        self.is_wary = False
+
+    @property
+    def limits(self) -> tuple[float, float] | None:
+        return self._setting.limits if self._setting else None
 
     @property
     def basis(self) -> str:
-        if self._setting and self._setting.limits:
+        if self.limits:
             return "bounded"
         return "approximate" if self._setting and any(self._setting.rivals) else "normal"
 
@@ -60,8 +66,7 @@ class Intervals:
         if limits:
             setting = _Setting(self._goal.oriented(limits), standings.all_boolean)
         else:
-            was_bounded = self._setting and self._setting.limits
-            self._find_tails(np.flatnonzero(standings.size) if was_bounded else systems)
+            self._find_tails(np.flatnonzero(standings.size) if self.limits else systems)
             setting = _Setting(None, False, *self._jumps())
         changed, self._setting = setting != self._setting, setting
         for some in _chunks(np.flatnonzero(standings.size) if changed else systems):
@@ -111,6 +116,8 @@ class Intervals:
         size, sd = standings.size[systems], np.sqrt(standings.variance(systems))
         own = tails.own_jump(self._skew[systems], sd, size)
         up = np.maximum(own, np.where(size < self._patience, anyone.up, rivals.up))
+        if self.is_wary:
+            up = np.maximum(up, tails.hidden_jump(sd, size))
         down = np.maximum(-own, np.where(size < _PATIENCE, anyone.down, rivals.down))
         constant = np.flatnonzero(sd == 0)
         if len(constant):

@@ -1,6 +1,7 @@
 """Whether outputs are far from normal. docs/guarantees.md gives the chances of a false alarm."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy import special
@@ -25,7 +26,14 @@ class Departure:
     system: int
 
 
-def skewness(tally: Tally, size: Ints) -> Floats:
+class Sums(Protocol):
+    @property
+    def squares(self) -> Floats: ...
+    @property
+    def cubes(self) -> Floats: ...
+
+
+def skewness(tally: Sums, size: Ints) -> Floats:
     """0 for constant outputs."""
     with np.errstate(all="ignore"):
         found = tally.cubes / tally.squares * np.sqrt(size / tally.squares)

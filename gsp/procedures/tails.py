@@ -14,6 +14,8 @@ from gsp.procedures.shape import MILD
 
 # Jumps are rounded up to a power of this, so that they seldom change.
 _STEP = 1.25
+# The skewness that a very short sample may hide, and the size at which it would show.
+_HIDDEN, _SHOWN = 4.0, 50
 
 
 class Jumps(NamedTuple):
@@ -38,6 +40,11 @@ def own_jump(skew: Floats, sd: Floats, size: Ints) -> Floats:
     """
     excess = skew - np.clip(skew, -MILD / 2, MILD / 2)
     return np.asarray(excess * (1 + 30 / size) * sd)
+
+
+def hidden_jump(sd: Floats, size: Ints) -> Floats:
+    """What a sample may hide when it is too short to show its shape."""
+    return np.asarray(_HIDDEN * np.maximum(1 - size / _SHOWN, 0) * sd)
 
 
 def pooled_jumps(skew: Floats, squares: Floats, size: Ints) -> Jumps:

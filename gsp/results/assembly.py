@@ -57,7 +57,7 @@ def assemble(
         basis=claimed.basis,
         certified_gap=claimed.certified_gap,
         survivors=len(standings.alive),
-        warnings=tuple(diagnose(run, problem, claimed, findings.unrepeatable)),
+        warnings=tuple(diagnose(run, problem, claimed, findings.unrepeatable, goal.crn)),
         delta=goal.delta,
         alpha=goal.alpha,
         minimize=problem.minimize,

@@ -42,7 +42,7 @@ def claim(
     if goal.crn and Feature.COMMON_NUMBERS not in procedure.supports:
         return Claim(
             f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "
-            "longer holds with common random numbers. That of Race does hold."
+            "longer holds with common random numbers. Those of Duel and Race do hold."
         )
     departure = standings.find_departure(np.flatnonzero(standings.size > 2))
     fault = next(iter(faults), None) or _nothing_varied(run, problem)
@@ -52,6 +52,11 @@ def claim(
             f"({label(problem.systems[departure.system], 60)}), and "
             f"{type(procedure).__name__} assumes normal ones. Run Race instead, or name no "
             "procedure, or return the average of many runs as one replication."
+        )
+    if not fault and standings.has_constant_differences and problem.simulator.code() is not None:
+        fault = (
+            "Some systems differed by the same amount in every replication of the first stage, so "
+            "a rare event that sets them apart may not have shown yet. Run Duel instead."
         )
     if fault:
         return Claim(f"No guarantee. {fault}", fault=fault)

@@ -9,8 +9,17 @@ from gsp.runtime.driver import Run
 from gsp.simulation.problem import Problem
 from gsp.text import label
 
+# A share of the variance that differences would have without pairing.
+_LITTLE_GAIN = 0.5
+_ALIGNMENT = (
+    "Keep the draws aligned between systems: give each source of randomness its own child of "
+    "`rng.spawn`, and seed any library from `rng`."
+)
 
-def diagnose(run: Run, problem: Problem, claim: Claim, unrepeatable: bool) -> Iterator[str]:
+
+def diagnose(
+    run: Run, problem: Problem, claim: Claim, unrepeatable: bool, crn: bool
+) -> Iterator[str]:
     standings = run.standings
     if claim.fault:
         yield claim.fault
@@ -20,6 +29,12 @@ def diagnose(run: Run, problem: Problem, claim: Claim, unrepeatable: bool) -> It
             "The simulator draws random numbers from elsewhere than its `rng` argument, such as "
             "`random` or `numpy.random`. The seed will not reproduce this run, and crn has no "
             "effect. Take every draw from `rng`."
+        )
+    elif (standings.paired_share or 0) > _LITTLE_GAIN and problem.simulator.code() is not None:
+        yield (
+            "Pairing gains little here: differences between the leading systems vary about as much "
+            "as if they were independent. "
+            + (_ALIGNMENT if crn else "Turn on common random numbers (crn).")
         )
     best = standings.leader()
     if best is None or claim.basis in ("bounded", "none"):

@@ -1,0 +1,102 @@
+"""The fully sequential procedure of Kim and Nelson."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from gsp.arrays import Bools, Floats, Ints
+from gsp.errors import InputError
+from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.procedures.parameters import N1
+from gsp.procedures.requests import Simulate, Steps
+from gsp.procedures.standings import Standings
+
+MAX_SYSTEMS = 4000
+# A round adds this share of the replications so far, and at least one.
+_GROWTH = 0.05
+
+
+@dataclass(frozen=True)
+class KN(Procedure):
+    """Screen all pairs until one system is left, as most simulation packages do.
+
+    It guarantees to select the best only if the best leads every other system by ``delta``. It
+    takes up to 4,000 systems, with or without common random numbers.
+
+    Parameters
+    ----------
+    n1 : int
+        Replications of each system that estimate the variances of the differences.
+    """
+
+    n1: Annotated[int, N1] = 20
+
+    supports = Feature.COMMON_NUMBERS
+
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        if standings.k > MAX_SYSTEMS:
+            raise InputError(
+                f"KN compares all pairs, and takes at most {MAX_SYSTEMS:,} systems, not "
+                f"{standings.k:,}. Run Duel instead"
+            )
+        tally = yield from standings.sample(standings.alive, self.n1, raw=True)
+        assert tally.raw
+        variance = pairwise_variances(tally.raw.values.reshape(standings.k, self.n1))
+        _note_shapes(standings, variance, self.n1)
+        reach = h_squared(goal.alpha, self.n1, standings.k) * variance / (2 * goal.delta)
+
+        size = self.n1
+        while True:
+            stays = survivors(standings.mean[standings.alive], reach / size - goal.delta / 2)
+            standings.keep(stays)
+            if len(standings.alive) == 1:
+                return
+            reach = reach if stays.all() else reach[np.ix_(stays, stays)]
+            standings.stage, standings.round = 2, standings.round + 1
+            alive, count = standings.alive, _round_after(size)
+            size += count
+            yield from standings.sample(alive, count, partial(_forecast, standings, alive, size))
+
+    def promise(self, goal: Goal) -> str:
+        return self.promise_if_clear(goal)
+
+
+def h_squared(alpha: float, n1: int, k: int) -> float:
+    return float((n1 - 1) * ((2 * alpha / (k - 1)) ** (-2 / (n1 - 1)) - 1))
+
+
+def pairwise_variances(values: Floats) -> Floats:
+    """Of the differences between rows. BLAS would be faster, but rounds in its own way."""
+    return np.array([np.var(values - row, axis=1, ddof=1) for row in values])
+
+
+def survivors(mean: Floats, width: Floats) -> Bools:
+    """Once a pair's region has closed, a tie goes to the first."""
+    behind = mean - mean[:, None]
+    tied = (behind == 0) & (width <= 0) & np.tri(len(mean), k=-1, dtype=bool)
+    return np.asarray(~np.any((behind > np.maximum(width, 0)) | tied, axis=1))
+
+
+def _round_after(size: int) -> int:
+    return max(1, int(_GROWTH * size))
+
+
+def _forecast(standings: Standings, systems: Ints, size: int) -> Simulate:
+    count = _round_after(size)
+    then = partial(_forecast, standings, systems, size + count)
+    ones = np.ones(len(systems), np.int64)
+    return standings.forecast(systems, size * ones, count * ones, then)
+
+
+def _note_shapes(standings: Standings, variance: Floats, n1: int) -> None:
+    standings.find_departure(standings.alive)
+    single = standings.variance(standings.alive)
+    standings.first_stage = n1, single
+    best = int(np.argmax(standings.mean))
+    rivals = standings.alive != best
+    paired, independent = variance[best, rivals], single[rivals] + single[best]
+    if independent.sum():
+        standings.paired_share = float(paired.sum() / independent.sum())
+        standings.has_constant_differences = bool(np.any(paired < 1e-20 * independent))
