@@ -60,6 +60,11 @@ def test_equals_the_local_answer_despite_delays(ranks, mpiexec):
     assert answer(result) == answer(gsp.select(models.plain, 0.1, seed=1, workers=1))
 
 
+def test_raw_observations_reach_the_master(mpiexec):
+    result = run_json(model("with_delays"), "--delta 0.1 --seed 1 --crn", launcher=mpiexec(4))
+    assert answer(result) == answer(gsp.select(models.plain, 0.1, seed=1, crn=True, workers=1))
+
+
 def test_workers_screen_the_flow_line(mpiexec):
     command = "flowline --warmup 20 --delta 0.1 --seed 1 --groups 5"
     assert answer(run_json(command, launcher=mpiexec(4))) == answer(run_json(command))

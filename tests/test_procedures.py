@@ -12,7 +12,7 @@ from gsp.problems import FlowLine, Normal
 
 DELTA = 0.5
 QUICK_GSP = gsp.GSP(n1=10, beta=10, r_bar=3)
-PROCEDURES = [QUICK_GSP, gsp.NSGS(n1=10), gsp.NHH(n1=10, beta=30), gsp.Race()]
+PROCEDURES = [QUICK_GSP, gsp.NSGS(n1=10), gsp.NHH(n1=10, beta=30), gsp.Race(), gsp.Duel()]
 
 
 def name(value):
@@ -143,10 +143,10 @@ def test_stage_0_gives_slow_systems_smaller_batches():
 
 
 @pytest.mark.parametrize("procedure", PROCEDURES, ids=name)
-def test_only_race_keeps_its_guarantee_with_common_numbers(procedure):
+def test_only_some_keep_their_guarantee_with_common_numbers(procedure):
     result = gsp.select(Normal([0, 0.2, 1], 1), 0.5, procedure=procedure, crn=True, seed=1)
     assert result.best == 2
-    assert result.guaranteed == isinstance(procedure, gsp.Race)
+    assert result.guaranteed == isinstance(procedure, gsp.Race | gsp.Duel)
     assert ("no longer holds" in result.guarantee) != result.guaranteed
 
 

@@ -33,7 +33,7 @@ def spark():
 
 @pytest.mark.parametrize(
     "procedure",
-    [gsp.GSP(r_bar=2, groups=3), gsp.NSGS(), gsp.NHH(beta=300), gsp.Race(n1=60)],
+    [gsp.GSP(r_bar=2, groups=3), gsp.NSGS(), gsp.NHH(beta=300), gsp.Race(n1=60), gsp.Duel(n1=150)],
     ids=lambda procedure: type(procedure).__name__,
 )
 def test_equals_the_local_answer(procedure, spark):
