@@ -62,9 +62,9 @@ def select(
         The largest shortfall from the best mean that you accept, in the output's units.
     alpha : float
         The probability allowed for a larger shortfall.
-    procedure : GSP, Race, NSGS or NHH, optional
-        By default the checkpoint's; or Race, if the problem has bounds; or else GSP, from which
-        Race takes over if the outputs turn out far from normal.
+    procedure : GSP, Race, Duel, KN, NSGS or NHH, optional
+        By default the checkpoint's; or Duel, with `crn`; or Race, if the problem has bounds; or
+        else GSP, from which Race takes over if the outputs turn out far from normal.
     seed : int or sequence of six ints, optional
         By default the checkpoint's seed, or a fresh one. The result reports it.
     backend : {"auto", "local", "mpi", "spark"}, SparkSession or Spark master URL
@@ -79,7 +79,7 @@ def select(
     budget : int, optional
         Stop rather than use more replications than this, a checkpoint's included.
     crn : bool
-        Give all systems the same random numbers. Only `Race` then keeps its guarantee.
+        Give all systems the same random numbers. With `Duel`, that often saves most replications.
     rng : {"mrg32k3a", "philox", "threefry"}
         The last two need the ``randomgen`` extra.
     progress : bool, optional

@@ -18,7 +18,8 @@ def select(case, seed=1, **options):
 
 
 @pytest.mark.parametrize(
-    "name", ["failure, 1% against 2%", "lognormal profit", "opposite tails", "clustered outages"]
+    "name",
+    ["failure, 1% against 2%", "lognormal profit", "opposite tails", "steep ladder of risks"],
 )
 def test_the_default_selects_well(name):
     found = shapes.study(name, 30, workers=1)

@@ -51,7 +51,7 @@ class GSP(Procedure):
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         alpha1 = stages.screening_alpha(self.alpha1, goal.alpha)
         yield from stages.timing_stage(standings, self.n0)
-        variance = yield from stages.first_stage(standings, self.n1)
+        variance = yield from stages.first_stage(standings, self.n1, goal)
         batch = stages.batch_sizes(standings, variance, self.beta)
         last_size = self.n1 + self.r_bar * batch
         scale = constants.eta(alpha1, self.n1, standings.k) * math.sqrt(self.n1 - 1)

@@ -34,7 +34,7 @@ class NHH(Procedure):
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         yield from stages.timing_stage(standings, self.n0)
-        variance = yield from stages.first_stage(standings, self.n1)
+        variance = yield from stages.first_stage(standings, self.n1, goal)
         batch = stages.batch_sizes(standings, variance, self.beta)
         nu = self.n1 - 1
         error = constants.pairwise_error(goal.alpha, standings.k)

@@ -70,6 +70,17 @@ def first_departure(systems: Ints, tally: Tally, size: Ints, silent: Bools) -> D
     return Departure(_SKEWED, int(systems[np.argmax(clear)])) if clear.any() else None
 
 
+def lumpy_departure(samples: Floats) -> Departure | None:
+    """A row in two tight clusters, as a frequent penalty gives. That is hardly skewed."""
+    deviations = samples - samples.mean(axis=1, keepdims=True)
+    with np.errstate(all="ignore"):
+        z = deviations / deviations.std(axis=1, keepdims=True)
+        # It is 0 for two values, 0.8 for uniform outputs, and 2 for normal ones.
+        spread = np.mean((z * z) ** 2, axis=1) - np.mean(z * z * z, axis=1) ** 2 - 1
+    is_lumpy = (spread < 0.25) & (np.ptp(samples, axis=1) > 0)
+    return Departure("in two clusters", int(np.argmax(is_lumpy))) if is_lumpy.any() else None
+
+
 def later_departure(
     systems: Ints, tally: Tally, size: Ints, first_size: int, first_variance: Floats, k: int
 ) -> Departure | None:

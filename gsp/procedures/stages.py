@@ -7,11 +7,15 @@ import numpy as np
 from gsp import checks
 from gsp.arrays import Floats, Ints, largest
 from gsp.errors import InputError
+from gsp.procedures.base import Goal
 from gsp.procedures.requests import Forecast, Group, Screen, Simulate, Steps
+from gsp.procedures.shape import lumpy_departure
 from gsp.procedures.standings import Standings
 
 # The most systems in a screening group, unless the user sets the number of groups.
 GROUP_SIZE = 2**16
+# The most first-stage observations whose shape is inspected one by one.
+_MAX_INSPECTED = 100_000
 
 
 def screening_alpha(alpha1: float | None, alpha: float) -> float:
@@ -30,11 +34,13 @@ def timing_stage(standings: Standings, n0: int) -> Steps[None]:
         standings.cost = seconds / _average(seconds)
 
 
-def first_stage(standings: Standings, n1: int) -> Steps[Floats]:
+def first_stage(standings: Standings, n1: int, goal: Goal) -> Steps[Floats]:
     """Stage 1: return the variance estimates, which no later stage revises."""
     standings.stage = 1
-    yield from standings.sample(standings.alive, n1)
-    standings.find_departure(standings.alive)
+    raw = 30 <= n1 <= _MAX_INSPECTED / standings.k and not goal.keeps_old_batches
+    tally = yield from standings.sample(standings.alive, n1, raw=raw)
+    if not standings.find_departure(standings.alive) and tally.raw:
+        standings.departure = lumpy_departure(tally.raw.values.reshape(standings.k, n1))
     variance = standings.variance(standings.alive)
     standings.first_stage = n1, variance
     return variance

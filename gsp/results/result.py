@@ -29,7 +29,7 @@ class Result(Record):
         What the claim rests on. It is proven for normal outputs, and nothing spoke against them;
         or proven for any distribution; or the bounds were widened for outputs that are not normal.
     certified_gap : float or None
-        From `Race`: with probability ``1 - alpha``, no system beats `best` by more than this.
+        From `Race` and `Duel`: with probability ``1 - alpha``, none beats `best` by more than this.
     survivors : int
         The systems not eliminated.
     warnings : tuple of str
