@@ -38,9 +38,10 @@ def extension(module: str, *c_sources: str) -> Extension:
     )
 
 
+BUFFERING = {"csrc/mrg_block.c", "csrc/mrg_buffer.c"}
 EXTENSIONS = [
-    extension("gsp.rng._mrg32k3a", "csrc/mrg32k3a.c"),
-    extension("gsp.problems._flowline", *sorted(glob("csrc/*.c"))),
+    extension("gsp.rng._mrg32k3a", "csrc/mrg32k3a.c", *sorted(BUFFERING)),
+    extension("gsp.problems._flowline", *sorted(set(glob("csrc/*.c")) - BUFFERING)),
     extension("gsp.simulation._loops"),
     extension("gsp.screening._screen"),
     extension("gsp.moments._sums"),

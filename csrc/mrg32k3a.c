@@ -10,17 +10,6 @@ typedef struct {
 /* jumps[level][d][v] moves on by v * RADIX^d units of that level. */
 static jump_matrix jumps[LEVELS][DIGITS][RADIX];
 
-/* One step, giving a value from 1 to M1. */
-static inline int64_t step(mrg_state *state)
-{
-    uint32_t *w = state->word;
-    int64_t p1 = (int64_t)((uint64_t)(MRG_A12 * w[1] - MRG_A13 * (MRG_M1 - w[0])) % MRG_M1);
-    int64_t p2 = (int64_t)((uint64_t)(MRG_A21 * w[5] - MRG_A23 * (MRG_M2 - w[3])) % MRG_M2);
-    w[0] = w[1], w[1] = w[2], w[2] = (uint32_t)p1;
-    w[3] = w[4], w[4] = w[5], w[5] = (uint32_t)p2;
-    return p1 - p2 + (p1 > p2 ? 0 : MRG_M1);
-}
-
 static inline uint32_t dot(const jump_matrix *jump, int row, const uint32_t x[3], uint64_t modulus)
 {
     uint64_t high = 0, low = 0;
@@ -53,7 +42,7 @@ void mrg_init(void)
     static const int log2_steps[LEVELS] = {127, 76, 47};
     for (int level = 0; level < LEVELS; level++) {
         jump_matrix unit = {{{{1, 0, 0, 1, 0, 0}}, {{0, 1, 0, 0, 1, 0}}, {{0, 0, 1, 0, 0, 1}}}};
-        for (int j = 0; j < 3; j++) step(&unit.column[j]);
+        for (int j = 0; j < 3; j++) mrg_step(&unit.column[j]);
         for (int i = 0; i < log2_steps[level]; i++) unit = compose(unit, unit);
 
         for (int digit = 0; digit < DIGITS; digit++) {
@@ -72,7 +61,7 @@ void mrg_jump(mrg_state *state, mrg_level level, uint64_t count)
     }
 }
 
-static double next_double(void *state) { return (double)step(state) * MRG_NORM; }
+static double next_double(void *state) { return (double)mrg_step(state) * MRG_NORM; }
 
 /* M1 is no power of two, so one output is not 32 uniform bits. Read as the digits of a number
  * in base M1, n outputs give 32 (n - 1) low bits whose relative bias is about 2^-32. Unlike
@@ -80,7 +69,7 @@ static double next_double(void *state) { return (double)step(state) * MRG_NORM; 
 static inline uint64_t low_bits(mrg_state *state, int outputs)
 {
     uint64_t number = 0;
-    while (outputs--) number = number * (uint64_t)MRG_M1 + (uint64_t)(step(state) - 1);
+    while (outputs--) number = number * (uint64_t)MRG_M1 + (uint64_t)(mrg_step(state) - 1);
     return number;
 }
 

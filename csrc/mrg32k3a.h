@@ -22,6 +22,17 @@ typedef struct {
 /* Jumps of 2^127, 2^76 and 2^47 steps. */
 typedef enum { MRG_STREAM, MRG_SUBSTREAM, MRG_SUBSUBSTREAM } mrg_level;
 
+/* One step, giving a value from 1 to M1. */
+static inline int64_t mrg_step(mrg_state *state)
+{
+    uint32_t *w = state->word;
+    int64_t p1 = (int64_t)((uint64_t)(MRG_A12 * w[1] - MRG_A13 * (MRG_M1 - w[0])) % MRG_M1);
+    int64_t p2 = (int64_t)((uint64_t)(MRG_A21 * w[5] - MRG_A23 * (MRG_M2 - w[3])) % MRG_M2);
+    w[0] = w[1], w[1] = w[2], w[2] = (uint32_t)p1;
+    w[3] = w[4], w[4] = w[5], w[5] = (uint32_t)p2;
+    return p1 - p2 + (p1 > p2 ? 0 : MRG_M1);
+}
+
 /* Builds the jump tables. Call it before the first jump. */
 void mrg_init(void);
 
