@@ -14,4 +14,16 @@ cdef extern from "mrg32k3a.h" nogil:
 
     void mrg_init()
     void mrg_jump(mrg_state *state, mrg_level level, uint64_t count)
-    void mrg_bind(gsp_rng *rng, mrg_state *state)
+
+
+cdef extern from "mrg_block.h" nogil:
+    const char *mrg_block_init(const char *kernel)
+
+
+cdef extern from "mrg_buffer.h" nogil:
+    ctypedef struct mrg_buffer:
+        pass
+
+    void mrg_buffer_start(mrg_buffer *buffer, const mrg_state *state)
+    mrg_state mrg_buffer_state(const mrg_buffer *buffer)
+    void mrg_buffer_bind(gsp_rng *rng, mrg_buffer *buffer)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISeedSequence
 
 from gsp import checks
 from gsp.errors import InputError
@@ -33,8 +34,8 @@ def checked_seed(seed: Any) -> int | tuple[int, ...]:
     return tuple(words)
 
 
-def state_words(seed: Seed | np.random.SeedSequence) -> tuple[int, ...]:
-    if not isinstance(seed, np.random.SeedSequence):
+def state_words(seed: Seed | ISeedSequence) -> tuple[int, ...]:
+    if not isinstance(seed, ISeedSequence):
         seed = checked_seed(seed)
         if isinstance(seed, tuple):
             return seed
