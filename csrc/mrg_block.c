@@ -95,9 +95,16 @@ fill_avx2(mrg_block *block, const mrg_state *state, unsigned length)
 }
 
 __attribute__((target("avx512f,fma"))) static void
-fill_avx512(mrg_block *block, const mrg_state *state, unsigned length)
+fill_wide(mrg_block *block, const mrg_state *state, unsigned length)
 {
     fill(block, state, length, true);
+}
+
+/* Waking the 512-bit units slows the code around them, which only long draws repay. */
+static void fill_avx512(mrg_block *block, const mrg_state *state, unsigned length)
+{
+    if (length < MRG_BLOCK_MAX) fill_avx2(block, state, length);
+    else fill_wide(block, state, length);
 }
 #endif
 
