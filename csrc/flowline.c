@@ -43,7 +43,7 @@ static int64_t lognormal_warmup(double log_mean, double log_sd, gsp_rng *rng)
 }
 
 /* A random warm-up has a subsubstream of its own, which leaves the service times unchanged. */
-static int64_t warmup_of(const flowline_run_length *length, mrg_state replication)
+int64_t flowline_warmup(const flowline_run_length *length, mrg_state replication)
 {
     if (!length->random_warmup) return length->warmup;
     gsp_rng rng;
@@ -94,7 +94,7 @@ int flowline_simulate(const flowline_kernel *kernel, const flowline_run_length *
         mrg_jump(&lane.state, MRG_SUBSTREAM, (uint64_t)batches[b].start);
 
         for (int64_t r = 0; r < batches[b].count; r++) {
-            lane.warmup = warmup_of(length, lane.state);
+            lane.warmup = flowline_warmup(length, lane.state);
             lane.throughput = out++;
             queue[queued++] = lane;
             mrg_jump(&lane.state, MRG_SUBSTREAM, 1);

@@ -37,6 +37,12 @@ int flowline_simulate(const flowline_kernel *kernel, const flowline_run_length *
                       mrg_state seed, const flowline_batch *batches, int64_t batch_count,
                       double *out);
 
+/* The same, with the same bits, but much faster where many batches want the same replications
+ * of one stream: it makes their exponentials only once. */
+int flowline_simulate_shared(const flowline_kernel *kernel, const flowline_run_length *length,
+                             mrg_state seed, const flowline_batch *batches, int64_t batch_count,
+                             double *out);
+
 /* One replication on any generator, as a gsp_model. `system` holds r1, r2, r3, b2, b3 and then
  * the fields of flowline_run_length. Returns NAN when memory runs out. */
 double flowline_model(const double *system, gsp_rng *rng);

@@ -194,8 +194,7 @@ HOT void serve_block(line *self, vec outputs[BLOCK][3], variety sizes)
     self->departure[0] = d1, self->departure[1] = d2, self->departure[2] = d3;
 }
 
-/* Sets up an empty line for WIDTH lanes, and returns the scratch space that is left. */
-HOT vec *start_line(line *self, vec state[6], const flowline_lane *lane, vec *scratch)
+HOT void load_state(vec state[6], const flowline_lane *lane)
 {
     double column[WIDTH];
     for (int w = 0; w < 6; w++) {
@@ -203,6 +202,12 @@ HOT vec *start_line(line *self, vec state[6], const flowline_lane *lane, vec *sc
             column[i] = centred(lane[i].state.word[w], w < 3 ? MRG_M1 : MRG_M2);
         state[w] = load(column);
     }
+}
+
+/* Sets up an empty line for WIDTH lanes, and returns the scratch space that is left. */
+HOT vec *start_line(line *self, const flowline_lane *lane, vec *scratch)
+{
+    double column[WIDTH];
     for (int station = 0; station < 3; station++) {
         for (int i = 0; i < WIDTH; i++) column[i] = lane[i].mean_service[station];
         self->mean_service[station] = load(column);
@@ -236,8 +241,10 @@ TARGET static void run(const flowline_lane *lane, int64_t observed, void *scratc
     vec outputs[VECTORS][BLOCK + 1][3]; /* split() may read past the last job */
     line lines[VECTORS];
     double warm_at[LANES] = {0.0};
-    for (int v = 0; v < VECTORS; v++)
-        scratch = start_line(&lines[v], state[v], lane + v * WIDTH, scratch);
+    for (int v = 0; v < VECTORS; v++) {
+        load_state(state[v], lane + v * WIDTH);
+        scratch = start_line(&lines[v], lane + v * WIDTH, scratch);
+    }
     draw(state, outputs, 1); /* the state's head start */
 
     /* next_mark is the next job whose departure starts or ends a lane's observation. */
@@ -268,4 +275,6 @@ TARGET static void run(const flowline_lane *lane, int64_t observed, void *scratc
     }
 }
 
-const flowline_kernel KERNEL = {KERNEL_NAME, LANES, run};
+#include "flowline_shared_kernel.h"
+
+const flowline_kernel KERNEL = {KERNEL_NAME, WIDTH, LANES, run, tabulate, run_tile};

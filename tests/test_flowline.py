@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import gsp
 from gsp.problems import FlowLine, _flowline
 from gsp.problems.chain import upper_bounds
+from gsp.rng.streams import Streams
 
 KERNELS = _flowline.kernels()
 
@@ -66,6 +67,59 @@ def test_random_warmup_equals_a_naive_loop(kernel, monkeypatch):
         warmup = min(round(math.exp(4 + math.sqrt(2) * normal)), 20_000)
         rng = np.random.Generator(gsp.MRG32k3a(2, 50, replication))
         assert found == pytest.approx(naive(problem.systems[50], rng, warmup, 50), rel=1e-9)
+
+
+def assert_sharing_changes_no_bit(kernel, batches, warmup, observed, lognormal=None):
+    arguments = np.array(batches), PUBLISHED_SEED, warmup, observed, lognormal
+    shared = _flowline.simulate(kernel, *arguments, share_draws=True)
+    np.testing.assert_array_equal(shared, _flowline.simulate(KERNELS[0], *arguments))
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_shared_draws_change_no_bit_of_random_batches(kernel):
+    rng = np.random.default_rng(1)
+    for _ in range(150):
+        rows, total = rng.choice([2, 5, 40, 300]), rng.choice([2, 3, 9, 128, 300])
+        b2 = rng.integers(1, total, rows)
+        b3 = total - b2 + rng.integers(rng.choice([1, 1, 3]), size=rows)
+        stream = np.full(rows, rng.choice([0, 7]))
+        start = rng.choice([0, 21, 2**40]) + rng.integers(rng.choice([1, 30, 10**4]), size=rows)
+        count = rng.integers(rng.choice([3, 12, 70]), size=rows)
+        batches = np.column_stack([rng.integers(1, 130, (rows, 3)), b2, b3, stream, start, count])
+        warmup, observed = rng.choice([0, 1, 16, 150]), rng.integers(1, 40)
+        lognormal = (3.0, 1.0) if rng.random() < 0.3 else None
+        assert_sharing_changes_no_bit(kernel, batches, warmup, observed, lognormal)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize(
+    ("buffer", "warmup", "lognormal"),
+    [
+        (4096, 9000, None),
+        (4097, 9000, None),
+        (100_000, 10, None),
+        (20, 65_486, None),
+        (20, 65_487, None),
+        (20, 0, (10.0, 1.0)),
+    ],
+)
+def test_shared_draws_change_no_bit_at_their_limits(kernel, buffer, warmup, lognormal):
+    batches = [(9, 5, 4, b2, buffer - b2, 0, 0, 24) for b2 in (1, buffer // 2, buffer - 1)]
+    assert_sharing_changes_no_bit(kernel, batches, warmup, 50, lognormal)
+
+
+def test_separate_streams_share_no_draws():
+    batches = [(6, 7, 7, 12, 8, stream, 0, 24) for stream in range(4)]
+    assert_sharing_changes_no_bit(KERNELS[0], batches, 100, 50)
+
+
+def test_common_random_numbers_do_not_depend_on_the_other_batches():
+    problem = FlowLine(9, 7, warmup=100)
+    sampler = problem.simulator.sampler(Streams(3, crn=True))
+    indices = range(len(problem.systems))
+    together = sampler.observe(np.array([(i, 4, 6) for i in indices]), math.inf).values
+    alone = [gsp.sample(problem, i, 6, seed=3, crn=True, start=4) for i in indices]
+    np.testing.assert_array_equal(together, np.concatenate(alone))
 
 
 def test_systems_are_in_order():

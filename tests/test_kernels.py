@@ -11,6 +11,18 @@ from gsp.problems import _flowline
 pytestmark = pytest.mark.system
 
 
+def separate_streams():
+    return np.random.default_rng(1).integers(1, [50, 50, 50, 90, 90, 10**6, 2**39, 9], (30, 8))
+
+
+def one_stream():
+    """Short batches that share across systems, long ones across replications, and a loner."""
+    rates = np.random.default_rng(1).integers(1, 50, (90, 3))
+    short = [(*r, 1 + i % 3, 39 - i % 3, 0, 7, 2) for i, r in enumerate(rates)]
+    long = [(*r, 1 + i, 20 - i // 2, 0, 47 + i, 28) for i, r in enumerate(rates[:5])]
+    return np.array([*short, *long, (3, 4, 5, 6, 7, 0, 2**39, 1)])
+
+
 @pytest.mark.parametrize(
     ("compiler", "emulator", "kernels"),
     [
@@ -25,11 +37,11 @@ def test_same_bits_as_the_installed_kernel(compiler, emulator, kernels, tmp_path
     flags = "-ffp-contract=off -Wall -Wextra -Werror -Icsrc -Igsp/include"
     run(compiler, flags, sources, "-lm -o", tmp_path / "check", cwd=ROOT)
 
-    batches = np.random.default_rng(1).integers(1, [50, 50, 50, 90, 90, 10**6, 2**39, 9], (30, 8))
-    text = " ".join(map(str, batches.flat))
-    printed = subprocess.check_output([*emulator, tmp_path / "check"], input=text, text=True)
-    found = {
-        name: list(map(float.fromhex, rest)) for name, *rest in map(str.split, printed.splitlines())
-    }
-    expected = _flowline.simulate(_flowline.kernels()[0], batches, PUBLISHED_SEED, 2000, 50, None)
-    assert found == dict.fromkeys(kernels, expected.tolist())
+    installed = _flowline.kernels()[0]
+    for batches in (separate_streams(), one_stream()):
+        text = " ".join(map(str, batches.flat))
+        printed = subprocess.check_output([*emulator, tmp_path / "check"], input=text, text=True)
+        lines = map(str.split, printed.splitlines())
+        found = {name: list(map(float.fromhex, rest)) for name, *rest in lines}
+        expected = _flowline.simulate(installed, batches, PUBLISHED_SEED, 2000, 50, None)
+        assert found == dict.fromkeys(kernels, 2 * expected.tolist())

@@ -24,6 +24,14 @@ def kernel_timer(kernel, batch):
     return lambda: seconds(sampler.observe, batches, math.inf) / 2400
 
 
+def shared_draw_timer(kernel, batch):
+    """The same with common random numbers, on a task of the size that a run sends."""
+    os.environ["GSP_SIMD"] = kernel
+    sampler = gsp.problems.FlowLine(128, 128).simulator.sampler(Streams(1, crn=True))
+    batches = np.array([[500_000 + i, 0, batch] for i in range(100_000 // batch)])
+    return lambda: seconds(sampler.observe, batches, math.inf) / 100_000
+
+
 class Kernel:
     """The kernel and the baseline take turns for five seconds.
 
@@ -34,9 +42,12 @@ class Kernel:
     param_names = ("kernel", "batch")
 
     def setup_cache(self):
+        return self._take_turns(kernel_timer)
+
+    def _take_turns(self, make_timer):
         baseline, figures = baseline_timer(), {}
         for kernel, batch in itertools.product(_flowline.kernels(), self.params[1]):
-            timer, pairs, end = kernel_timer(kernel, batch), [], time.monotonic() + 5
+            timer, pairs, end = make_timer(kernel, batch), [], time.monotonic() + 5
             while time.monotonic() < end:
                 pairs.append((baseline(60), timer()))
             figures[kernel, batch] = np.transpose(pairs)
@@ -57,6 +68,14 @@ class Kernel:
 
     track_speedup_median.unit = track_speedup_fastest.unit = "times the baseline"
     track_microseconds_fastest.unit = "us"
+
+
+class SharedDraws(Kernel):
+    params = (Kernel.params[0], [4, 10, 1000])
+
+    # asv keys a cache by where its `setup_cache` is written, so this one cannot be inherited.
+    def setup_cache(self):
+        return self._take_turns(shared_draw_timer)
 
 
 class VectorLimit:

@@ -9,4 +9,5 @@ def simulate(
     warmup: int,
     observed: int,
     lognormal: tuple[float, float] | None,
+    share_draws: bool = False,
 ) -> Floats: ...

@@ -151,7 +151,9 @@ class _KernelSampler(Sampler):
     def observe(self, batches: Ints, deadline: float) -> Observations:
         indices = batches[:, 0]
         rows = [self._rows(indices), self.streams.stream_of(indices), batches[:, 1:]]
-        values = _flowline.simulate(self._kernel, np.column_stack(rows), *self._settings)
+        values = _flowline.simulate(
+            self._kernel, np.column_stack(rows), *self._settings, share_draws=self.streams.crn
+        )
         return Observations.random(values, len(batches))
 
 

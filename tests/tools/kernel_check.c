@@ -1,5 +1,5 @@
-/* Prints the observations of batches, from each kernel that the CPU runs. A line of input is
- * r1 r2 r3 b2 b3 stream start count. */
+/* Prints the observations of batches, from each kernel that the CPU runs: first without shared
+ * draws, then with them. A line of input is r1 r2 r3 b2 b3 stream start count. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -21,12 +21,14 @@ int main(void)
     flowline_init();
     const mrg_state seed = {{12345, 12345, 12345, 12345, 12345, 12345}};
     const flowline_run_length length = {.warmup = 2000, .observed = 50};
-    double *out = malloc((size_t)total * sizeof *out);
+    double *out = calloc(2 * (size_t)total, sizeof *out);
     for (int k = 0; flowline_kernel_at(k); k++) {
         const flowline_kernel *kernel = flowline_kernel_at(k);
         if (!out || flowline_simulate(kernel, &length, seed, batches, numbers / 8, out)) return 1;
+        if (flowline_simulate_shared(kernel, &length, seed, batches, numbers / 8, out + total))
+            return 1;
         printf("%s", flowline_kernel_name(kernel));
-        for (int64_t i = 0; i < total; i++) printf(" %a", out[i]);
+        for (int64_t i = 0; i < 2 * total; i++) printf(" %a", out[i]);
         printf("\n");
     }
     free(out);
