@@ -5,6 +5,7 @@ short of the whole. Workers can therefore sum any subtrees, and the master can m
 changing a bit of the result.
 """
 
+from libc.math cimport isnan
 from libc.stdint cimport int64_t, uint8_t
 
 import numpy as np
@@ -14,9 +15,13 @@ cdef struct Moments:
 
 cdef struct Row:
     Moments moments
-    double traits
+    # The traits, plus MISSING for each observation that was NaN. The moments leave those out.
+    double flags
 
 FIELDS = sizeof(Row) // sizeof(double)
+cdef enum:
+    MISSING_BITS = 2
+MISSING = 1 << MISSING_BITS
 
 
 cdef inline Moments pooled(double na, Moments a, double nb, Moments b) noexcept nogil:
@@ -29,17 +34,47 @@ cdef inline Moments pooled(double na, Moments a, double nb, Moments b) noexcept 
     return both
 
 
-cdef Moments subtree(const double *values, int64_t step, int64_t count) noexcept nogil:
-    cdef Moments leaf
+cdef inline Row merged(int64_t size_a, Row a, int64_t size_b, Row b) noexcept nogil:
+    cdef int64_t flags_a = <int64_t>a.flags, flags_b = <int64_t>b.flags
+    cdef int64_t missing_a = flags_a >> MISSING_BITS, missing_b = flags_b >> MISSING_BITS
+    cdef int64_t traits = (flags_a | flags_b) & ((1 << MISSING_BITS) - 1)
+    if size_a == missing_a:
+        a.moments = b.moments
+    elif size_b > missing_b:
+        a.moments = pooled(size_a - missing_a, a.moments, size_b - missing_b, b.moments)
+    a.flags = ((missing_a + missing_b) << MISSING_BITS) | traits
+    return a
+
+
+cdef inline int64_t left_part(int64_t count) noexcept nogil:
     cdef int64_t left = 1
-    if count == 1:
-        leaf.mean, leaf.m2, leaf.m3 = values[0], 0, 0
-        return leaf
     while 2 * left < count:
         left *= 2
+    return left
+
+
+cdef Moments subtree(const double *values, int64_t step, int64_t count) noexcept nogil:
+    if count == 1:
+        return Moments(values[0], 0, 0)
+    if count == 2:
+        return pooled(1, Moments(values[0], 0, 0), 1, Moments(values[step], 0, 0))
+    cdef int64_t left = left_part(count)
     return pooled(
         left, subtree(values, step, left),
         count - left, subtree(values + left * step, step, count - left),
+    )
+
+
+cdef Row subtree_with_gaps(const double *values, int64_t step, int64_t count) noexcept nogil:
+    cdef Row leaf
+    if count == 1:
+        leaf.moments = Moments(0 if isnan(values[0]) else values[0], 0, 0)
+        leaf.flags = 1 << MISSING_BITS if isnan(values[0]) else 0
+        return leaf
+    cdef int64_t left = left_part(count)
+    return merged(
+        left, subtree_with_gaps(values, step, left),
+        count - left, subtree_with_gaps(values + left * step, step, count - left),
     )
 
 
@@ -47,13 +82,15 @@ cdef inline Row *as_row(const double *fields) noexcept nogil:
     return <Row *>fields
 
 
-def summarize(const double[:, ::1] observations, const int64_t[:] counts, const uint8_t[:] traits):
+def summarize(
+    const double[:, ::1] observations, const int64_t[:] counts, const uint8_t[:, :] traits
+):
     """Return the moments of each output (column) in each batch of consecutive rows."""
     if counts.shape[0] and (np.min(counts) < 1 or np.sum(counts) > observations.shape[0]):
         raise ValueError("counts must be positive and fit the observations")
-    if traits.shape[0] != counts.shape[0]:
-        raise ValueError("each batch needs its traits")
     cdef Py_ssize_t i, j, at = 0, outputs = observations.shape[1]
+    if traits.shape[0] != counts.shape[0] or traits.shape[1] != outputs:
+        raise ValueError("each batch needs the traits of each output")
     result = np.empty((counts.shape[0], outputs, FIELDS))
     cdef double[:, :, ::1] rows = result
     cdef Row *row
@@ -61,8 +98,10 @@ def summarize(const double[:, ::1] observations, const int64_t[:] counts, const 
         for i in range(counts.shape[0]):
             for j in range(outputs):
                 row = as_row(&rows[i, j, 0])
-                row.moments = subtree(&observations[at, j], outputs, counts[i])
-                row.traits = traits[i]
+                row.moments, row.flags = subtree(&observations[at, j], outputs, counts[i]), 0
+                if isnan(row.moments.mean):
+                    row[0] = subtree_with_gaps(&observations[at, j], outputs, counts[i])
+                row.flags += traits[i, j]
             at += counts[i]
     return result
 
@@ -90,9 +129,5 @@ def accumulate(
             size = sizes[system]
             for j in range(rows.shape[1]):
                 total, batch = as_row(&totals[system, j, 0]), as_row(&rows[i, j, 0])
-                if size:
-                    total.moments = pooled(size, total.moments, counts[i], batch.moments)
-                    total.traits = <int>total.traits | <int>batch.traits
-                else:
-                    total[0] = batch[0]
+                total[0] = merged(size, total[0], counts[i], batch[0])
             sizes[system] += counts[i]

@@ -8,10 +8,11 @@ import numpy as np
 
 from gsp.arrays import Bools, Bytes, Floats, Ints
 from gsp.moments._sums import FIELDS as FIELDS
-from gsp.moments._sums import accumulate, summarize
+from gsp.moments._sums import MISSING, accumulate, summarize
 from gsp.moments.ragged import Ragged
 
-# The mean, and the sums of squared and cubed deviations from it; then the traits.
+# The mean, and the sums of squared and cubed deviations from it; then the traits, together with
+# the number of observations that were missing.
 MEAN, SQUARES, CUBES, TRAITS = range(FIELDS)
 # Traits: some replication of the batch drew from `rng`; some output was not a boolean.
 DREW, NUMERIC = 1, 2
@@ -23,24 +24,37 @@ class Tally:
     moments: Floats
     # The objective's observations in each batch, if they were asked for.
     raw: Ragged | None = None
+    # Empty if the simulator returns one number, or has yet to return anything.
+    names: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, observations: Floats, counts: Ints, traits: Bytes, raw: bool = False) -> "Tally":
+    def of(
+        cls,
+        observations: Floats,
+        counts: Ints,
+        traits: Bytes,
+        raw: bool = False,
+        names: tuple[str, ...] = (),
+    ) -> "Tally":
         """From consecutive batches, with a column for each output."""
         kept = Ragged.of(observations[:, 0].copy(), counts) if raw else None
-        return cls(summarize(observations, counts, traits), kept)
+        traits = traits.reshape(len(counts), observations.shape[1])
+        return cls(summarize(observations, counts, traits), kept, names)
 
     @classmethod
-    def zeros(cls, batches: int, outputs: int = 1) -> "Tally":
-        return cls(np.zeros((batches, outputs, FIELDS)))
+    def zeros(cls, batches: int) -> "Tally":
+        return cls(np.zeros((batches, 1, FIELDS)))
 
     @classmethod
     def joined(cls, parts: Sequence["Tally"]) -> "Tally":
-        moments = np.concatenate([part.moments for part in parts])
-        if all(part.raw is None for part in parts):
-            return cls(moments)
-        raws = [part.raw or Ragged.zeros(np.zeros(len(part), np.int64)) for part in parts]
-        return cls(moments, Ragged.joined(raws))
+        whole, at = cls.zeros(sum(map(len, parts))), 0
+        for part in parts:
+            whole[at : at + len(part)] = part
+            at += len(part)
+        if any(part.raw for part in parts):
+            raws = [part.raw or Ragged.zeros(np.zeros(len(part), np.int64)) for part in parts]
+            whole.raw = Ragged.joined(raws)
+        return whole
 
     @property
     def mean(self) -> Floats:
@@ -55,31 +69,53 @@ class Tally:
         return self.moments[:, 0, CUBES]
 
     def has(self, trait: int) -> Bools:
-        return np.asarray(self.moments[:, 0, TRAITS].astype(np.uint8) & trait > 0)
+        return np.asarray(self.moments[:, 0, TRAITS].astype(np.int64) & trait > 0)
+
+    def missing(self) -> Ints:
+        """By batch and output."""
+        return self.moments[:, :, TRAITS].astype(np.int64) // MISSING
+
+    def output(self, column: int) -> "Tally":
+        """A view with that one in the objective's place."""
+        return Tally(self.moments[:, column : column + 1])
+
+    def make_room_for(self, other: "Tally") -> None:
+        """Only a first answer shows what outputs there are."""
+        if other.names and not self.names:
+            objective, self.names = self.moments, other.names
+            self.moments = np.zeros((len(self), len(self.names), FIELDS))
+            if objective.any():
+                self.moments[:, :1] = objective
 
     def __len__(self) -> int:
         return len(self.moments)
 
     def __getitem__(self, rows: Ints | slice) -> "Tally":
-        return Tally(self.moments[rows], self.raw and self.raw[rows])
+        return Tally(self.moments[rows], self.raw and self.raw[rows], self.names)
 
     def __setitem__(self, rows: Ints | slice, other: "Tally") -> None:
-        self.moments[rows] = other.moments
+        self.make_room_for(other)
+        self.moments[rows, : other.moments.shape[1]] = other.moments
         if self.raw and other.raw:
             self.raw[rows] = other.raw
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Arrays pickle slowly, and the master receives thousands of these a second.
-        return _unpickled, (bytearray(self.moments.tobytes()), self.moments.shape, self.raw)
+        return _unpickled, (
+            bytearray(self.moments.tobytes()),
+            self.moments.shape,
+            self.raw,
+            self.names,
+        )
 
     def followed_by(self, count: int, other: "Tally", other_count: int) -> "Tally":
         """One batch from two adjacent ones."""
         both, first = self.moments.copy(), np.zeros(1, np.int64)
         accumulate(both, first + count, first, first + other_count, other.moments)
         if not (self.raw and other.raw):
-            return Tally(both)
+            return Tally(both, None, self.names)
         values = np.concatenate([self.raw.values, other.raw.values])
-        return Tally(both, Ragged.of(values, first + len(values)))
+        return Tally(both, Ragged.of(values, first + len(values)), self.names)
 
     def negate(self) -> None:
         """Change the objective's sign."""
@@ -89,5 +125,5 @@ class Tally:
             self.raw.values *= -1
 
 
-def _unpickled(moments: bytearray, shape: tuple[int, ...], raw: Ragged | None) -> Tally:
-    return Tally(np.ndarray(shape, float, moments), raw)
+def _unpickled(moments: bytearray, shape: tuple[int, ...], *rest: Any) -> Tally:
+    return Tally(np.ndarray(shape, float, moments), *rest)

@@ -7,12 +7,12 @@ import numpy as np
 
 from gsp.arrays import Bools, Ints
 from gsp.errors import SimulationError
-from gsp.moments.tally import DREW, Tally
+from gsp.moments.tally import DREW, MEAN, SQUARES, Tally
 from gsp.rng.streams import Streams
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Done, Task, perform
 from gsp.simulation.fingerprint import fingerprint
-from gsp.simulation.problem import Problem, sampler_for
+from gsp.simulation.problem import Problem, required_outputs, sampler_for
 from gsp.simulation.sampler import Sampler
 
 # The master's time for the audit, without and with a reason for doubt.
@@ -63,6 +63,8 @@ class Audit:
         self.fingerprint = fingerprint(problem.simulator.code())
         self.findings = Findings(self.fingerprint.holds_generator)
         self.seconds = 0.0
+        # The outputs of the latest replay.
+        self.names: tuple[str, ...] = ()
         self._spent_on_workers = 0.0
         self._is_first = True
         self._is_over = problem.simulator.code() is None
@@ -76,14 +78,30 @@ class Audit:
                 replayed: Tally = perform(Task(0, batch[None]), self._sampler).answer
         finally:
             self.seconds += time.monotonic() - began
+        self.names = replayed.names
         return replayed
+
+    def agreement(self, first: Tally, second: Tally) -> Bools:
+        """By row and output, up to the last bits, in which two machines' libraries can differ.
+
+        An output that decides nothing, such as a run time, need not be repeatable.
+        """
+        columns = len(required_outputs(self._problem)) or 1
+        ours, theirs = first.moments[:, :columns], second.moments[:, :columns]
+        spreads = np.sqrt(ours[..., SQUARES]), np.sqrt(theirs[..., SQUARES])
+        tolerance = 1e-9 * np.maximum(*spreads) + 1e-13 * np.abs(ours[..., MEAN])
+        distances = np.abs(ours[..., MEAN] - theirs[..., MEAN]), np.abs(spreads[0] - spreads[1])
+        return np.asarray(np.maximum(*distances) <= tolerance)
+
+    def agree(self, first: Tally, second: Tally) -> Bools:
+        return np.asarray(self.agreement(first, second).all(axis=1))
 
     def differs(self, batch: Ints, reported: Tally) -> Tally | None:
         """Our own outputs, if they follow from the seed and yet are not those reported."""
         ours = self.replay(batch)
-        if agree(ours, reported).all():
+        if self.agree(ours, reported).all():
             return None
-        self.findings.unrepeatable |= not agree(self.replay(batch), ours).all()
+        self.findings.unrepeatable |= not self.agree(self.replay(batch), ours).all()
         return None if self.findings.unrepeatable else ours
 
     def check_worker(self, batches: Ints, done: Done) -> None:
@@ -106,7 +124,7 @@ class Audit:
         is_first, self._is_first = self._is_first, False
         if is_first and (in_doubt or pace < _FAST or not tally.has(DREW)[0]):
             # A worker's first task, so a generator inside the model is as fresh there as here.
-            findings.starts_alike = bool(agree(self.replay(batches[0]), tally[:1]).all())
+            findings.starts_alike = bool(self.agree(self.replay(batches[0]), tally[:1]).all())
             self._compare_row(batches, tally, 0)
         if not in_doubt and pace > _FAST:
             return
@@ -126,11 +144,3 @@ class Audit:
                 "afresh, and miss what was changed after import. Pass such settings in the systems "
                 "or with functools.partial, or set workers=1."
             )
-
-
-def agree(first: Tally, second: Tally) -> Bools:
-    """Row by row, up to the last bits, in which two machines' mathematical libraries can differ."""
-    spreads = np.sqrt(first.squares), np.sqrt(second.squares)
-    tolerance = 1e-9 * np.maximum(*spreads) + 1e-13 * np.abs(first.mean)
-    distance = np.maximum(np.abs(first.mean - second.mean), np.abs(spreads[0] - spreads[1]))
-    return np.asarray(distance <= tolerance)

@@ -77,8 +77,8 @@ def drive(
     stop: Stop,
     display: Display | None = None,
 ) -> Run:
-    driver = _Driver(Standings(k), source, goal.minimize, stop, display)
-    reason = driver.run(procedure, goal) if k > 1 else None
+    driver = _Driver(Standings(k), source, goal, stop, display)
+    reason = driver.run(procedure, goal) if k > 1 or goal.limits else None
     wall = max(source.clock() - source.usage.began, 1e-9)
     stages = tuple(driver.stages)
     return Run(driver.standings, stages, driver.replications, reason, source.usage, wall)
@@ -88,7 +88,7 @@ def drive(
 class _Driver:
     standings: Standings
     _source: Source
-    _minimize: bool
+    _goal: Goal
     _stop: Stop
     _display: Display | None
 
@@ -145,8 +145,9 @@ class _Driver:
 
     def _accept(self, systems: Ints, counts: Ints, tally: Tally, timed: bool) -> None:
         self.replications += int(counts.sum())
-        refuse_overflow(systems, tally)
-        if self._minimize and not timed:
+        columns = 1 + max((limit.column for limit in self._goal.limits), default=0)
+        refuse_overflow(systems, tally, columns)
+        if self._goal.minimize and not timed:
             tally.negate()  # Procedures maximize.
 
     def _keep(self, systems: Ints, counts: Ints, tally: Tally, timed: bool) -> None:

@@ -75,7 +75,10 @@ class Journal:
         unsaved, self._unsaved = self._unsaved, []
         for _, group in itertools.groupby(unsaved, lambda entry: entry[1].raw is None):
             batches, tallies = zip(*group, strict=True)
-            self._file.append(_encoded(np.concatenate(batches), Tally.joined(tallies)))
+            tally = Tally.joined(tallies)
+            if tally.names:
+                self.note(outputs=list(tally.names))
+            self._file.append(_encoded(np.concatenate(batches), tally))
             self._saved_at = time.monotonic()
 
     def close(self) -> None:
@@ -120,6 +123,8 @@ class Journal:
             rows = np.frombuffer(payload, _ROW_1)
             tally = Tally.zeros(len(rows))
             tally.moments[:, 0, :3], tally.moments[:, 0, TRAITS] = rows["moments"], DREW | NUMERIC
+        if kind in (_BATCHES, _RAW_BATCHES) and len(self.notes.get("outputs", ())) == outputs:
+            tally.names = tuple(self.notes["outputs"])
         places = [rows[name].astype(np.int64) for name in ("system", "start", "count")]
         return np.column_stack(places), tally
 

@@ -11,12 +11,13 @@ from gsp.arrays import Ints
 from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.procedures.requests import Simulate
 from gsp.rng.streams import Streams
-from gsp.runtime.audit import Audit, agree
+from gsp.runtime.audit import Audit
 from gsp.runtime.journal import Journal
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Backend
 from gsp.simulation.fingerprint import fingerprint
+from gsp.simulation.outputs import listed
 from gsp.simulation.problem import Problem
 from gsp.text import label, plain
 
@@ -34,6 +35,9 @@ def run_identity(
         **problem.simulator.identity(),
         "minimize": goal.minimize,
         "bounds": goal.bounds,
+        "objective": problem.objective,
+        "constraints": problem.constraints or None,
+        "top": goal.top,
         "procedure": type(procedure).__name__,
         **vars(procedure),
         "delta": goal.delta,
@@ -46,8 +50,8 @@ def run_identity(
 
 
 def check_identity(journal: Journal, identity: dict[str, Any], procedure: Procedure) -> None:
-    # Version 1 leaves out the direction of a ready-made problem.
-    saved = {"minimize": identity["minimize"], **(journal.header or identity)}
+    # Version 1 leaves out the direction of a ready-made problem, and `top`.
+    saved = {"minimize": identity["minimize"], "top": 1, **(journal.header or identity)}
     for name in {**identity, **saved}:
         theirs, ours = saved.get(name), identity.get(name)
         smaller = name == "delta" and isinstance(theirs, float) and identity[name] < theirs
@@ -87,6 +91,12 @@ class Replay:
             if audit.findings.unrepeatable or before + self._pace * counts[row] > _REPLAY_SECONDS:
                 return
             self._check(row)
+            if audit.names != self._journal.tally.names:
+                theirs, ours = listed(self._journal.tally.names), listed(audit.names)
+                raise self._journal.refusal(
+                    f"is from a simulator with the outputs {theirs}, not {ours}. Restore the "
+                    "model, or name another file"
+                )
             self._pace = (audit.seconds - before) / counts[row]
 
     @contextlib.contextmanager
@@ -108,7 +118,7 @@ class Replay:
         rows = self._telling_rows()
         scheduler = Scheduler(backend, self._problem.simulator.grain)
         replayed = scheduler.simulate(Simulate(*self._batches[rows].T), stop.check)
-        for row in rows[~agree(replayed, self._journal.tally[rows])][:1]:
+        for row in rows[~self._audit.agree(replayed, self._journal.tally[rows])][:1]:
             self._check(row)
             findings.unrepeatable = True  # At best, only this process can repeat it.
 
@@ -126,8 +136,11 @@ class Replay:
         saved = self._journal.tally[row : row + 1]
         if ours := self._audit.differs(self._batches[row], saved):
             system, start, _ = self._batches[row]
+            column = int(np.argmin(self._audit.agreement(ours, saved)[0]))
+            name = f" {saved.names[column]!r}" if saved.names else ""
+            saved, ours = saved.output(column), ours.output(column)
             raise self._journal.refusal(
-                f"is from another simulator: it has a mean of {saved.mean[0]:.10g} for system "
-                f"{system} from replication {start}, where this one gives {ours.mean[0]:.10g}. "
-                "Restore the model, or name another file"
+                f"is from another simulator: it has a mean{name} of {saved.mean[0]:.10g} for "
+                f"system {system} from replication {start}, where this one gives "
+                f"{ours.mean[0]:.10g}. Restore the model, or name another file"
             )

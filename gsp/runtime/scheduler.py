@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsp.arrays import Bools, Ints
+from gsp.errors import SimulationError
 from gsp.moments.tally import Tally
 from gsp.procedures.requests import Forecast, Screen, Simulate
 from gsp.runtime.driver import Source
@@ -17,6 +18,7 @@ from gsp.runtime.split import Split
 from gsp.runtime.tasks import Backend, Done, Task, screen
 from gsp.runtime.usage import Usage
 from gsp.runtime.work import Work
+from gsp.simulation.outputs import changed_outputs
 
 # A group this small is screened in less time than a message takes.
 _SCREEN_ON_MASTER = 512
@@ -63,6 +65,7 @@ class Scheduler(Source):
         self._ahead_wanted = False
         self._groups: list[tuple[int, Task]] = []
         self._masks: dict[int, Bools] = {}
+        self._names = journal.tally.names if journal else ()
         self._ids = itertools.count()
         self._out: dict[int, _Out] = {}
         self._load = [0] * backend.workers
@@ -216,6 +219,8 @@ class Scheduler(Source):
         replications = int(batches[:, 2].sum())
         self.usage.add_simulation(done, self.backend.clock(), replications)
         self._learn_pace(done.seconds, replications if len(returned) else out.size)
+        if tally.names != self._names:
+            self._learn_names(tally.names, batches)
         if self.journal is not None:
             self.journal.record(batches, tally)
         if self._audit is not None and not out.timed:
@@ -230,6 +235,14 @@ class Scheduler(Source):
                 work.finish(batches, tally)
                 if len(returned):
                     work.give_back(returned)
+
+    def _learn_names(self, names: tuple[str, ...], batches: Ints) -> None:
+        """Each worker holds its own replications to one set of outputs, and this the workers."""
+        if names and self._names:
+            index, start, _ = batches[0].tolist()
+            what = changed_outputs(names, self._names)
+            raise SimulationError(f"at system {index}, the simulator {what}", index, start)
+        self._names = self._names or names
 
     def _learn_pace(self, seconds: float, size: float) -> None:
         """A moving average on a logarithmic scale, since costs can differ by orders."""

@@ -70,8 +70,9 @@ def perform(task: Task, sampler: Sampler) -> Done:
     if task.timed:
         tally = _time_each(task.content, sampler, began + task.patience)
     else:
-        values, traits = sampler.checked(task.content, began + task.patience)
-        tally = Tally.of(values[:, None], task.content[: len(traits), 2], traits, task.raw)
+        found = sampler.checked(task.content, began + task.patience)
+        counts = task.content[: len(found.traits), 2]
+        tally = Tally.of(found.columns, counts, found.traits, task.raw, found.names)
     seconds = time.monotonic() - began
     return Done(task.id, tally, seconds, sampler.uses_globals, sampler.is_doubtful)
 

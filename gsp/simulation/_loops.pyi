@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,16 @@ def call_python(
     streams: Ints,
     position: Ints,
     deadline: float,
+) -> tuple[Floats, Bytes]: ...
+def call_named(
+    simulate: Callable[..., Any],
+    systems: Sequence[Any],
+    cursor: Cursor,
+    batches: Ints,
+    streams: Ints,
+    position: Ints,
+    deadline: float,
+    layout: Any,
 ) -> tuple[Floats, Bytes]: ...
 def call_compiled(
     address: int,

@@ -65,16 +65,28 @@ cdef class Cursor:
         return bool(self.drew())
 
 
+cdef object sole_value(value):
+    """A Series or a mapping with one value stands for that value."""
+    if hasattr(value, "keys") and len(value) == 1:
+        return next(iter(value.items()))[1]
+    return value
+
+
 cpdef double as_number(value) except? -1:
     cdef double number
     try:
         if not isinstance(value, (float, int)):
+            value = sole_value(value)
             kind = np.asarray(value).dtype.kind
             if kind not in "biufO" or np.ndim(value):
                 raise TypeError
         number = value
     except (TypeError, ValueError, OverflowError):
-        raise BadOutput(f"returned {reprlib.repr(value)}, which is not one number") from None
+        is_named = hasattr(value, "keys") or hasattr(value, "_fields")
+        advice = ". Name one of its outputs with objective=" if is_named else ""
+        raise BadOutput(
+            f"returned {reprlib.repr(value)}, which is not one number{advice}"
+        ) from None
     if not isfinite(number):
         raise BadOutput(f"returned {number}, which is not a finite number")
     return number
@@ -110,6 +122,40 @@ def call_python(
                 traits[row] |= NUMERIC
             if not traits[row] & DREW and cursor.drew():
                 traits[row] |= DREW
+            done += 1
+            PyErr_CheckSignals()
+        if monotonic() > deadline:
+            break
+    return np.asarray(out)[:done], np.asarray(traits)[:row + 1]
+
+
+def call_named(
+    simulate, systems, Cursor cursor not None, const int64_t[:, ::1] batches,
+    const int64_t[:] streams, int64_t[::1] position, double deadline, layout,
+):
+    """As `call_python`, with a column for each output of an `outputs.Layout`."""
+    cdef Py_ssize_t length = room_for(batches, streams).shape[0]
+    cdef double[:, ::1] out = np.empty((0, 1))
+    cdef uint8_t[:, ::1] traits = np.empty((0, 1), np.uint8)
+    cdef Py_ssize_t row = -1, done = 0, column
+    cdef int64_t replication
+    cdef uint8_t drew
+    cdef list values
+    for row in range(batches.shape[0]):
+        position[0], position[1] = batches[row, 0], batches[row, 1]
+        system = systems[batches[row, 0]]
+        for replication in range(batches[row, 1], batches[row, 1] + batches[row, 2]):
+            position[1] = replication
+            cursor.seek(streams[row], replication)
+            argument = (<dict>system).copy() if type(system) is dict else system
+            values = layout.values(simulate(argument, cursor.generator))
+            if not done:
+                out = np.empty((length, len(values)))
+                traits = np.zeros((batches.shape[0], len(values)), np.uint8)
+            drew = DREW * cursor.drew()
+            for column, number in enumerate(layout.numbers(values)):
+                out[done, column] = number
+                traits[row, column] |= drew | NUMERIC * (not isinstance(values[column], BOOLEANS))
             done += 1
             PyErr_CheckSignals()
         if monotonic() > deadline:

@@ -2,7 +2,6 @@
 
 import math
 import random
-import reprlib
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gsp.arrays import Ints
+from gsp.arrays import Floats, Ints
 from gsp.moments.tally import DREW, NUMERIC
 from gsp.rng.streams import Streams
-from gsp.simulation._loops import BadOutput, Cursor, as_number, call_python
+from gsp.simulation._loops import Cursor, as_number, call_named, call_python
+from gsp.simulation.outputs import as_column
 from gsp.simulation.sampler import Observations, Sampler, Simulator
 from gsp.systems.sequences import digest
 
@@ -62,59 +62,66 @@ class FunctionSampler(Sampler):
 
     def call(self, batches: Ints, deadline: float) -> Observations:
         streams = self.streams.stream_of(batches[:, 0])
-        values, traits = call_python(
-            self.simulate, self.systems, self.cursor, batches, streams, self.position, deadline
-        )
-        return Observations(values, traits)
+        arguments = self.simulate, self.systems, self.cursor, batches, streams, self.position
+        if self.layout is None:
+            return Observations(*call_python(*arguments, deadline))
+        return Observations(*call_named(*arguments, deadline, self.layout), self.layout.names)
 
     def _follows_its_seed(self, batches: Ints, found: Observations) -> bool:
         """Seeding a global generator from `rng` is sound, and only a replay can tell."""
-        if not found.traits[-1] & DREW:
+        if not found.traits.flat[-1] & DREW:
             return False
         self._replays_left -= 1
         first = np.array([[batches[0, 0], batches[0, 1], 1]])
-        return bool(self.call(first, math.inf).values[0] == found.values[0])
+        return bool(self.call(first, math.inf).columns[0, 0] == found.columns[0, 0])
 
 
 class BlockSampler(FunctionSampler):
     """Calls ``simulate(system, rng, n)`` on fixed blocks, whatever batches are asked for."""
 
     def call(self, batches: Ints, deadline: float) -> Observations:
-        parts, traits = [], []
+        parts: list[Floats] = []
+        traits = []
         streams = self.streams.stream_of(batches[:, 0]).tolist()
         for (index, start, count), stream in zip(batches.tolist(), streams, strict=True):
-            at, end = start, start + count
-            traits.append(0)
+            at, end, flags = start, start + count, []
             while at < end:
                 first, length = block_of(at)
                 self.position[:] = index, first
                 self.cursor.move(stream, first)
-                block = self._block(index, first, length)
-                parts.append(block[at - first : end - first])
-                traits[-1] |= DREW * self.cursor.has_drawn() | NUMERIC * (block.dtype != bool)
+                columns = self._block(index, length)
+                drew = DREW * self.cursor.has_drawn()
+                flags.append([drew | NUMERIC * (column.dtype != bool) for column in columns])
+                parts.append(self._as_numbers(columns, first)[at - first : end - first])
                 at = first + length
+            traits.append(flags[0] if len(flags) == 1 else np.bitwise_or.reduce(flags))
             if time.monotonic() > deadline:
                 break
-        return Observations(np.concatenate(parts, dtype=float), np.array(traits, np.uint8))
+        names = self.layout.names if self.layout else ()
+        return Observations(np.concatenate(parts), np.array(traits, np.uint8), names)
 
-    def _block(self, index: int, first: int, length: int) -> NDArray[Any]:
+    def _block(self, index: int, length: int) -> list[NDArray[Any]]:
         system = self.systems[index]
         argument = system.copy() if type(system) is dict else system
         returned = self.simulate(argument, self.cursor.generator, length)
-        try:
-            values = np.array(returned)
-        except ValueError:
-            values = np.array(None)
-        if values.shape != (length,):
-            raise BadOutput(
-                f"returned {reprlib.repr(returned)} with shape {values.shape}, where batch=True "
-                f"needs {length} numbers"
-            )
-        if values.dtype.kind not in "biuf" or not np.isfinite(values).all():
-            for offset, value in enumerate(returned):
-                self.position[1] = first + offset
-                as_number(value)
-        return values if values.dtype == bool else values.astype(float, copy=False)
+        if self.layout is None:
+            return [as_column(returned, length, is_named=False)]
+        return [as_column(output, length, is_named=True) for output in self.layout.values(returned)]
+
+    def _as_numbers(self, columns: list[NDArray[Any]], first: int) -> Floats:
+        """A row for each replication."""
+        block = np.array(columns).T
+        doubtful = range(len(block))
+        if not block.dtype.hasobject:
+            block = np.ascontiguousarray(block, float)
+            if np.isfinite(block).all():
+                return block
+            doubtful = np.flatnonzero(~np.isfinite(block).all(axis=1)).tolist()
+        for offset in doubtful:
+            self.position[1] = first + offset
+            row = block[offset].tolist()
+            block[offset] = self.layout.numbers(row) if self.layout else as_number(row[0])
+        return np.ascontiguousarray(block, float)
 
 
 def block_of(replication: int) -> tuple[int, int]:

@@ -1,7 +1,7 @@
 """A simulator with its systems."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,13 @@ import numpy as np
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.errors import InputError
-from gsp.procedures.base import Goal
+from gsp.procedures.base import Goal, Limit
 from gsp.rng.seeds import Seed
 from gsp.rng.streams import Streams
 from gsp.simulation.compiled import CompiledModel, CompiledSimulator
+from gsp.simulation.constraints import Constraint, checked_constraints, output_name
 from gsp.simulation.functions import FunctionSimulator
+from gsp.simulation.outputs import Layout
 from gsp.simulation.sampler import Sampler, Simulator
 from gsp.systems.sequences import as_sequence
 
@@ -26,8 +28,8 @@ class Problem:
     Parameters
     ----------
     simulate : callable or CompiledModel
-        ``simulate(system, rng)`` runs one replication and returns one number. It must take all
-        its randomness from ``rng``, a `numpy.random.Generator`.
+        ``simulate(system, rng)`` runs one replication, and returns one number or named outputs. It
+        must take all its randomness from ``rng``, a `numpy.random.Generator`.
     systems : sequence, array, DataFrame or `grid`
         The candidates. A row of a DataFrame reaches the simulator as a dict.
     minimize : bool
@@ -37,17 +39,26 @@ class Problem:
     bounds : (float, float), optional
         A range that the output never leaves. The guarantee then holds for any distribution. A
         simulator that returns booleans needs none.
+    objective : str, optional
+        The output to optimize, if the simulator returns a mapping, a named tuple or a pandas
+        Series. With `batch`, it returns a mapping of arrays or a DataFrame.
+    constraints : sequence of Constraint
+        Limits on the means of such outputs.
 
     Attributes
     ----------
     systems : sequence
     minimize : bool
     bounds : (float, float) or None
+    objective : str or None
+    constraints : tuple of Constraint
     """
 
     systems: Sequence[Any]
     minimize = False
     bounds: tuple[float, float] | None = None
+    objective: str | None = None
+    constraints: tuple[Constraint, ...] = ()
     simulator: Simulator
 
     def __init__(
@@ -58,13 +69,20 @@ class Problem:
         minimize: bool = False,
         batch: bool = False,
         bounds: tuple[float, float] | None = None,
+        objective: str | None = None,
+        constraints: Sequence[Constraint] = (),
     ) -> None:
         self.systems = as_sequence(systems)
         self.minimize = bool(minimize)
         self.bounds = None if bounds is None else checks.interval("bounds", bounds)
+        self.objective = None if objective is None else output_name("objective", objective)
+        self.constraints = checked_constraints(constraints)
+        if self.constraints and not self.objective:
+            raise InputError("constraints need `objective`, the name of the output to optimize")
         if isinstance(simulate, CompiledModel):
-            if batch:
-                raise InputError("batch=True does not apply to a compiled model")
+            if batch or objective:
+                option = "batch=True" if batch else "objective"
+                raise InputError(f"{option} does not apply to a compiled model")
             self.simulator = CompiledSimulator(simulate, self.systems)
         elif callable(simulate):
             self.simulator = FunctionSimulator(simulate, self.systems, bool(batch))
@@ -77,8 +95,20 @@ class Problem:
 
 def sampler_for(problem: Problem, streams: Streams) -> Sampler:
     sampler = problem.simulator.sampler(streams)
-    sampler.bounds = problem.bounds
+    if names := required_outputs(problem):
+        sampler.layout = Layout(names)
+    if problem.bounds:
+        sampler.bounds.append((0, *problem.bounds))
+    sampler.bounds += [(names.index(c.name), *c.bounds) for c in problem.constraints if c.bounds]
     return sampler
+
+
+def required_outputs(problem: Problem) -> tuple[str, ...]:
+    """The names of those that decide the choice, the objective's first."""
+    if problem.objective is None:
+        return ()
+    constrained = sorted({constraint.name for constraint in problem.constraints})
+    return tuple(dict.fromkeys([problem.objective, *constrained]))
 
 
 def checked_problem(problem: object) -> Problem:
@@ -99,6 +129,8 @@ def sample(
 ) -> Floats:
     """Return replications ``start`` to ``start + n - 1`` of one system, as a run sees them.
 
+    Of named outputs, it returns the objective.
+
     Parameters
     ----------
     problem : Problem
@@ -116,12 +148,17 @@ def sample(
     # In pieces, so that Ctrl-C is seen between them.
     for done in range(0, n, 10_000):
         batch = np.array([[index, start + done, min(10_000, n - done)]])
-        values[done : done + 10_000] = sampler.checked(batch, math.inf).values
+        values[done : done + 10_000] = sampler.checked(batch, math.inf).columns[:, 0]
     return values
 
 
 def checked_goal(
-    problem: Problem, delta: float, alpha: float, budget: int | None = None, crn: bool = False
+    problem: Problem,
+    delta: float,
+    alpha: float,
+    budget: int | None = None,
+    crn: bool = False,
+    top: int = 1,
 ) -> Goal:
     return Goal(
         checks.positive("delta", delta),
@@ -130,4 +167,14 @@ def checked_goal(
         checked_problem(problem).minimize,
         bool(crn),
         problem.bounds,
+        tuple(_limits(problem)),
+        min(checks.integer("top", top, 1), len(problem.systems)),
     )
+
+
+def _limits(problem: Problem) -> Iterator[Limit]:
+    names = required_outputs(problem)
+    for c in problem.constraints:
+        for is_upper, value in ((True, c.at_most), (False, c.at_least)):
+            if value is not None:
+                yield Limit(c.name, names.index(c.name), is_upper, value, c.tolerance, c.bounds)

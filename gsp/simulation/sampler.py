@@ -10,16 +10,23 @@ import numpy as np
 
 from gsp.arrays import Bytes, Floats, Ints
 from gsp.errors import SimulationError
-from gsp.moments.tally import DREW, NUMERIC, Tally
+from gsp.moments.tally import DREW, MEAN, NUMERIC, SQUARES, Tally
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import BadOutput
+from gsp.simulation.outputs import Layout
 from gsp.text import label, printable
 
 
 class Observations(NamedTuple):
+    # Named outputs have a column each, here and in the traits.
     values: Floats
     # For each batch, as in `Tally`.
     traits: Bytes
+    names: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> Floats:
+        return self.values.reshape(len(self.values), len(self.names) or 1)
 
     @classmethod
     def random(cls, values: Floats, batches: int) -> "Observations":
@@ -55,7 +62,9 @@ class Sampler(ABC):
         self.streams = streams
         # The system and replication under way. A back end may swap in shared memory.
         self.position: Ints = np.zeros(2, np.int64)
-        self.bounds: tuple[float, float] | None = None
+        # If the outputs are named, their order; and the ranges that some columns must keep to.
+        self.layout: Layout | None = None
+        self.bounds: list[tuple[int, float, float]] = []
         # Set once the outputs prove to come from `random` or `numpy.random`.
         self.uses_globals = False
         # Whether this process's copy of the model may differ from the master's.
@@ -71,14 +80,16 @@ class Sampler(ABC):
     def checked(self, batches: Ints, deadline: float) -> Observations:
         """`observe`, refusing an output outside the bounds."""
         found = self.observe(batches, deadline)
-        if self.bounds is not None:
-            low, high = self.bounds
-            outside = (found.values < low) | (found.values > high)
+        for column, low, high in self.bounds:
+            values = found.columns[:, column]
+            outside = (values < low) | (values > high)
             if outside.any():
                 first = int(np.argmax(outside))
                 self.locate(batches, first)
-                value = float(found.values[first])
-                raise self.failure(f"returned {value}, outside the bounds {low:g} to {high:g}")
+                name = f" for {found.names[column]!r}" if found.names else ""
+                raise self.failure(
+                    f"returned {values[first]}{name}, outside the bounds {low:g} to {high:g}"
+                )
         return found
 
     @contextlib.contextmanager
@@ -122,11 +133,12 @@ def failure(
     return SimulationError(f"{message}\n\n{details}" if details else message, index, replication)
 
 
-def refuse_overflow(systems: Ints, tally: Tally) -> None:
+def refuse_overflow(systems: Ints, tally: Tally, columns: int = 1) -> None:
     """Finite outputs can still have a mean or a variance that is not."""
-    finite = np.isfinite(tally.mean) & np.isfinite(tally.squares)
+    finite = np.isfinite(tally.moments[:, :columns, SQUARES])
+    finite &= np.isfinite(tally.moments[:, :columns, MEAN])
     if not finite.all():
-        index = int(systems[np.argmin(finite)])
+        index = int(systems[np.argmin(finite.all(axis=1))])
         raise SimulationError(
             f"the outputs of system {index} are so large that their variance overflows; "
             "use larger units",
