@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gsp.rng._mrg32k3a import MRG32k3a as MRG32k3a
     from gsp.selection import select as select
     from gsp.simulation.compiled import CompiledModel as CompiledModel
+    from gsp.simulation.constraints import Constraint as Constraint
     from gsp.simulation.problem import Problem as Problem
     from gsp.simulation.problem import sample as sample
     from gsp.systems.files import read_systems as read_systems
@@ -33,6 +34,7 @@ _HOMES = {
     "errors": ["CheckpointError", "InputError", "SimulationError"],
     "experiments.repeats": ["study"],
     "simulation.compiled": ["CompiledModel"],
+    "simulation.constraints": ["Constraint"],
     "simulation.problem": ["Problem", "sample"],
     "results.result": ["Result"],
     "rng._mrg32k3a": ["MRG32k3a"],

@@ -39,6 +39,7 @@ def select(
     delta: float,
     *,
     alpha: float = 0.05,
+    top: int = 1,
     procedure: Procedure | None = None,
     seed: Seed | None = None,
     backend: Any = "auto",
@@ -62,9 +63,12 @@ def select(
         The largest shortfall from the best mean that you accept, in the output's units.
     alpha : float
         The probability allowed for a larger shortfall.
+    top : int
+        How many systems to select. None that is left out then beats any of them by more than
+        `delta`.
     procedure : GSP, Race, Duel, KN, NSGS or NHH, optional
-        By default the checkpoint's; or Duel, with `crn`; or Race, if the problem has bounds; or
-        else GSP, from which Race takes over if the outputs turn out far from normal.
+        By default the checkpoint's; or Duel, with `crn`; or Race, for bounds, constraints or
+        `top`; or else GSP, from which Race takes over if the outputs turn out far from normal.
     seed : int or sequence of six ints, optional
         By default the checkpoint's seed, or a fresh one. The result reports it.
     backend : {"auto", "local", "mpi", "spark"}, SparkSession or Spark master URL
@@ -100,7 +104,7 @@ def select(
     def settings() -> Settings:
         if time_limit is not None:
             stop.limit_time(checks.positive("time_limit", time_limit))
-        goal = checked_goal(problem, delta, alpha, budget, crn)
+        goal = checked_goal(problem, delta, alpha, budget, crn, top)
         return Settings(
             problem,
             procedure,
@@ -240,7 +244,7 @@ def _start_backend(
                 "leave it out"
             )
         return Master(channel, problem, streams, stop)
-    if len(problem.systems) == 1:
+    if len(problem.systems) == 1 and not problem.constraints:
         return Inline(problem, streams, stop)
     if settings.on_spark:
         from gsp.backends.spark import Spark

@@ -87,6 +87,20 @@ def row(system, rng):
     return system["a"] - system["b"] + rng.standard_normal()
 
 
+def two_outputs(system, rng):
+    return {"profit": row(system, rng), "wait": system["a"] + rng.standard_normal()}
+
+
+def measures(system, rng):
+    return {"profit": delayed(system, rng), "wait": rng.normal(system), "spare": float("nan")}
+
+
+limited = gsp.Problem(
+    measures,
+    range(12),
+    objective="profit",
+    constraints=[gsp.Constraint("wait", at_most=8.5, tolerance=0.25)],
+)
 plain, with_delays, slow, printing, raising, raising_beside_slow, using_globals = (
     gsp.Problem(simulate, range(12))
     for simulate in (normal, delayed, sleepy, chatty, failing, failing_beside_slow, global_draws)

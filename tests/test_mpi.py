@@ -65,6 +65,12 @@ def test_raw_observations_reach_the_master(mpiexec):
     assert answer(result) == answer(gsp.select(models.plain, 0.1, seed=1, crn=True, workers=1))
 
 
+def test_constraints_and_a_shortlist(mpiexec):
+    result = run_json(model("limited"), "--delta 0.2 --seed 1 --top 2", launcher=mpiexec(3))
+    local = json.loads(gsp.select(models.limited, 0.2, seed=1, top=2, workers=1).to_json())
+    assert answer(result) == answer(local) and result["outputs"] == local["outputs"]
+
+
 def test_workers_screen_the_flow_line(mpiexec):
     command = "flowline --warmup 20 --delta 0.1 --seed 1 --groups 5"
     assert answer(run_json(command, launcher=mpiexec(4))) == answer(run_json(command))

@@ -8,6 +8,7 @@ import time
 import models
 import pytest
 from helpers import GSP, SMALL_LINE, answer, need, run, run_json
+from limit_cases import CASES
 
 import gsp
 
@@ -41,6 +42,13 @@ def test_equals_the_local_answer(procedure, spark):
     result = gsp.select(problem, 0.05, procedure=procedure, seed=1, backend=spark)
     assert answer(result) == answer(gsp.select(problem, 0.05, procedure=procedure, seed=1))
     assert result.backend == "spark" and result.replications_simulated == result.replications
+
+
+def test_constraints_and_a_shortlist(spark):
+    problem = CASES["three wanted, two feasible"].problem()
+    options = {"procedure": gsp.Race(n1=400), "top": 3, "seed": 1}
+    result = gsp.select(problem, 0.3, backend=spark, **options)
+    assert answer(result) == answer(gsp.select(problem, 0.3, workers=1, **options))
 
 
 @pytest.mark.parametrize("victim", ["Python worker", "executor"])

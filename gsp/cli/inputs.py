@@ -14,12 +14,14 @@ from gsp.problems.flowline import FlowLine
 from gsp.procedures.base import Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
 from gsp.procedures.choice import Unnamed, build
+from gsp.simulation.constraints import Constraint
 from gsp.simulation.loading import load_file
 from gsp.simulation.problem import Problem
 from gsp.systems.files import read_systems
 
 _FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
-_MODEL_OPTIONS = ["systems", "minimize", "batch", "bounds"]
+_PROBLEM_OPTIONS = ["minimize", "batch", "bounds", "objective"]
+_MODEL_OPTIONS = ["systems", *_PROBLEM_OPTIONS, "at_most", "at_least"]
 
 
 def procedure(name: str, arguments: Namespace) -> Procedure | Unnamed:
@@ -41,7 +43,20 @@ def problem(arguments: Namespace) -> Problem:
         return model
     if arguments.systems is None:
         raise InputError(f"--systems FILE must list the designs for {arguments.model}")
-    return Problem(model, read_systems(arguments.systems), **_given(arguments, _MODEL_OPTIONS[1:]))
+    options, constraints = _given(arguments, _PROBLEM_OPTIONS), list(_constraints(arguments))
+    return Problem(model, read_systems(arguments.systems), constraints=constraints, **options)
+
+
+def _constraints(arguments: Namespace) -> Iterator[Constraint]:
+    for side in ("at_most", "at_least"):
+        for name, *texts in getattr(arguments, side) or ():
+            try:
+                limit, tolerance = map(float, texts)
+            except ValueError:
+                option = f"--{side.replace('_', '-')} {name}"
+                raise InputError(f"{option} needs two numbers, not {' '.join(texts)}") from None
+            limits: dict[str, Any] = {side: limit}
+            yield Constraint(name, tolerance=tolerance, **limits)
 
 
 @contextlib.contextmanager

@@ -28,7 +28,8 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="gsp",
         description="Select the best of many simulated systems, with a guarantee.",
-        epilog="Exit status: 0 done, 1 the run failed, 2 bad arguments or input, 75 stopped early.",
+        epilog="Exit status: 0 done, 1 the run failed, 2 bad arguments or input, 3 no system meets "
+        "the limits, 75 stopped early.",
     )
     parser.add_argument("--version", action="version", version=f"gsp {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
@@ -121,6 +122,10 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     add("--systems", metavar="FILE", help="the designs: CSV, TSV, whitespace, JSON or xlsx")
     add("--minimize", action="store_true", default=None, help="smaller outputs are better")
     add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of every output")
+    add("--objective", metavar="NAME", help="the output to optimize, if there are several")
+    for side in ("most", "least"):
+        words = ("NAME", "LIMIT", "TOLERANCE")
+        add(f"--at-{side}", nargs=3, action="append", metavar=words, help="for an output's mean")
     add("--batch", action="store_true", default=None, help="the function is f(system, rng, n)")
     add = parser.add_argument_group("the flow line").add_argument
     add("--rate", type=int, help="total service rate (default 20)")
@@ -139,6 +144,7 @@ def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
     names = [name.lower() for name in PROCEDURES]
     add("--procedure", choices=["auto", *names], type=str.lower, **choice)
     add("--alpha", type=float, default=0.05, help="the chance of a poor choice (default 0.05)")
+    add("--top", type=int, default=1, metavar="M", help="select a shortlist of M systems")
     parameters, owners = {}, defaultdict(list)
     for owner, kind in zip(names, PROCEDURES.values(), strict=True):
         for name, parameter in declared_parameters(kind).items():

@@ -24,7 +24,7 @@ def main(arguments: Namespace) -> int:
     seconds = checks.positive("--pilot-seconds", arguments.pilot_seconds)
     with inputs.report_stream(arguments.json) as stream:
         problem = inputs.problem(arguments)
-        goal = checked_goal(problem, arguments.delta, arguments.alpha)
+        goal = checked_goal(problem, arguments.delta, arguments.alpha, top=arguments.top)
         found = plan(problem, choose(procedure, goal).procedure, goal, streams, workers, seconds)
         record = {"format": "gsp-plan", "format_version": 1, **asdict(found), "note": BLIND_SPOTS}
         print(json.dumps(record) if arguments.json else _describe(found), file=stream)

@@ -9,7 +9,7 @@ from typing import TextIO
 
 from gsp import checks
 from gsp.cli import inputs
-from gsp.cli.status import STOPPED
+from gsp.cli.status import INFEASIBLE, STOPPED
 from gsp.errors import InputError
 from gsp.results.result import Result
 from gsp.results.storage import write_json
@@ -32,7 +32,9 @@ def _settings(arguments: Namespace) -> Settings:
         raise InputError("--master needs --backend spark")
     with arguments.stop.at_once():
         problem = inputs.problem(arguments)
-    goal = checked_goal(problem, arguments.delta, arguments.alpha, arguments.budget, arguments.crn)
+    goal = checked_goal(
+        problem, arguments.delta, arguments.alpha, arguments.budget, arguments.crn, arguments.top
+    )
     settings = Settings(
         problem,
         procedure,
@@ -71,8 +73,8 @@ def _report(result: Result, arguments: Namespace, stream: TextIO) -> int:
     finally:
         if arguments.output:
             result.save(arguments.output)
-    if result.status == "selected":
-        return 0
+    if result.status != "stopped":
+        return 0 if result.status == "selected" else INFEASIBLE
     advice = "Without --checkpoint, its work was not saved."
     if arguments.checkpoint:
         again = "a larger --budget" if result.stop_reason == "budget" else "the same command"

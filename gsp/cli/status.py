@@ -1,3 +1,3 @@
 """The exit statuses other than 0."""
 
-FAILED, BAD_INPUT, STOPPED = 1, 2, 75
+FAILED, BAD_INPUT, INFEASIBLE, STOPPED = 1, 2, 3, 75

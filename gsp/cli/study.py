@@ -30,6 +30,7 @@ def main(arguments: Namespace) -> int:
             budget=budget,
             workers=arguments.workers,
             crn=arguments.crn,
+            top=arguments.top,
         )
         rows.append({**dict(zip(factors, levels, strict=True)), **asdict(found)})
 

@@ -10,14 +10,14 @@ from gsp import checks, constants
 from gsp.arrays import Floats, Ints, largest
 from gsp.errors import InputError
 from gsp.experiments.stand_ins import StandIns
-from gsp.moments.tally import Tally
+from gsp.moments.tally import MEAN, SQUARES, Tally
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.gsp import GSP
 from gsp.rng.streams import Streams
 from gsp.runtime.driver import drive
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Task, perform
-from gsp.simulation.problem import Problem, sampler_for
+from gsp.simulation.problem import Problem, required_outputs, sampler_for
 from gsp.simulation.sampler import Sampler, refuse_overflow
 
 # The paper's rules: the master is busy at most this share of the time, with messages this long;
@@ -84,7 +84,11 @@ def plan(
     sampler = sampler_for(problem, streams)
     sign = -1 if problem.minimize else 1
     chosen = rng.choice(k, min(k, _PILOT_SYSTEMS), replace=False)
-    means, sds, sizes, used, pace = _pilot(sampler, sign, chosen, seconds)
+    names = required_outputs(problem)
+    moments, sizes, used, pace = _pilot(sampler, sign, chosen, seconds)
+    moments = moments[:, : len(names) or 1]
+    all_means, all_sds = moments[..., MEAN], np.sqrt(moments[..., SQUARES] / (sizes[:, None] - 1))
+    means, sds = all_means[:, 0], all_sds[:, 0]
     best, errors = np.argmax(sign * means), sds / np.sqrt(sizes)
     may_tie = np.abs(means[best] - means) <= _TIE_ERRORS * np.hypot(errors, errors[best])
 
@@ -93,11 +97,16 @@ def plan(
     place = rng.permutation(np.linspace(0, len(order) - 1, k))
     nearest = order[np.rint(place).astype(int)]
     means, sds = np.interp(place, np.arange(len(order)), means[order]), sds[nearest]
-    replications, complete = _cost(procedure, goal, StandIns(means, sds, rng), k)
+
+    def stand_ins(objective: Floats) -> StandIns:
+        outputs = np.column_stack([objective, all_means[nearest, 1:]])
+        return StandIns(outputs, all_sds[nearest], rng, names)
+
+    replications, complete = _cost(procedure, goal, stand_ins(means), k)
 
     if_tied = None
     if may_tie.sum() > 1:
-        tied = StandIns(np.where(may_tie[nearest], sign * np.max(sign * means), means), sds, rng)
+        tied = stand_ins(np.where(may_tie[nearest], sign * np.max(sign * means), means))
         cost, tie_complete = _cost(procedure, goal, tied, k, may_be_endless=True)
         if_tied = Tie(int(may_tie.sum()), cost, not tie_complete, cost * pace / workers)
 
@@ -123,14 +132,14 @@ def plan(
 
 def _pilot(
     sampler: Sampler, sign: int, systems: Ints, seconds: float
-) -> tuple[Floats, Floats, Ints, int, float]:
-    """Means, standard deviations and their sample sizes; replications used; seconds for each."""
+) -> tuple[Floats, Ints, int, float]:
+    """Moments and their sample sizes; replications used; seconds for each."""
     sampler.observe(
         np.array([[systems[0], 0, 1]]), math.inf
     )  # A first call may compile or load something.
     began = time.monotonic()
     first = _until(began + seconds / 2, sampler, systems, _PILOT_SIZE, at_least=2)
-    means, sds = first.mean, np.sqrt(first.squares / (_PILOT_SIZE - 1))
+    means = first.mean
     used = _PILOT_SIZE * len(first)
     pace = (time.monotonic() - began) / used
 
@@ -139,11 +148,11 @@ def _pilot(
     top = top[: max(0, int((seconds - pace * used) / (pace * _CONTENDER_SIZE)))]
     second = _until(began + seconds, sampler, systems[top], _CONTENDER_SIZE, at_least=0)
     top = top[: len(second)]
-    means[top], sds[top] = second.mean, np.sqrt(second.squares / (_CONTENDER_SIZE - 1))
+    first[top] = second
     sizes = np.full(len(means), _PILOT_SIZE)
     sizes[top] = _CONTENDER_SIZE
     used += _CONTENDER_SIZE * len(top)
-    return means, sds, sizes, used, (time.monotonic() - began) / used
+    return first.moments, sizes, used, (time.monotonic() - began) / used
 
 
 def _until(deadline: float, sampler: Sampler, systems: Ints, count: int, at_least: int) -> Tally:

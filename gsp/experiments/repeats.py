@@ -5,14 +5,14 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.backends import environment, shipping
 from gsp.backends.inprocess import Inline
-from gsp.errors import InputError, SimulationError
+from gsp.errors import SimulationError
+from gsp.experiments.truth import Means, Truth
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.choice import Choice, Unnamed, choose
 from gsp.results.claims import claim
@@ -33,7 +33,7 @@ class Study:
     runs, seed : int
         Run ``i`` is that of `select` with the seed ``seed * 2**32 + i``.
     good_rate : float
-        The share of runs whose choice was within ``delta`` of the best.
+        The share of runs whose choice was within ``delta`` of the best, and of any tolerances.
     interval : (float, float)
         Its exact (Clopper-Pearson) 95% confidence interval.
     replications : float
@@ -63,33 +63,35 @@ def study(
     runs: int = 1000,
     alpha: float = 0.05,
     procedure: Procedure | Unnamed | None = None,
-    means: ArrayLike | None = None,
+    means: Means = None,
     seed: int | None = None,
     budget: int | None = None,
     workers: int | None = None,
     crn: bool = False,
+    top: int = 1,
 ) -> Study:
     """Repeat a procedure independently, on the local cores, and count its good selections.
 
     Parameters
     ----------
-    problem, delta, alpha, procedure, budget, workers, crn
+    problem, delta, alpha, procedure, budget, workers, crn, top
         As for `select`.
     runs : int
-    means : array_like, optional
-        The true means. By default, those of ``problem.exact_mean``.
+    means : array_like or mapping, optional
+        The true means. By default, those of ``problem.exact_mean``. With constraints, a mapping
+        from each output's name to its true means.
     seed : int, optional
 
     Returns
     -------
     Study
     """
-    goal = checked_goal(problem, delta, alpha, budget, crn)
+    goal = checked_goal(problem, delta, alpha, budget, crn, top)
     choice = choose(procedure, goal)
     runs = checks.integer("runs", runs, 1, 10**7)
     seed = checks.integer("seed", fresh_seed() if seed is None else seed, 0)
     processes = min(environment.worker_count(workers), runs)
-    truth = _true_means(problem, means) * (-1 if problem.minimize else 1)
+    truth = Truth.of(problem, goal, means)
 
     seeds = range(seed << 32, (seed << 32) + runs)
     parcel = None
@@ -101,12 +103,11 @@ def study(
                 raise
             warnings.warn(f"running on one core, because {error}", stacklevel=2)
     if parcel is None:
-        outcomes = _repeat(problem, choice, goal, seeds)
+        outcomes = _repeat(problem, choice, goal, truth, seeds)
     else:
-        outcomes = _repeat_in_processes(parcel, choice, goal, seeds, processes)
+        outcomes = _repeat_in_processes(parcel, choice, goal, truth, seeds, processes)
 
-    chosen, replications, gap, guaranteed = outcomes.T
-    shortfall = np.where(chosen < 0, np.inf, truth.max() - truth[chosen.astype(int)])
+    shortfall, replications, gap, guaranteed = outcomes.T
     good, certified = int(np.sum(shortfall <= goal.delta)), ~np.isnan(gap)
     low = special.betaincinv(good, runs - good + 1, 0.025) if good else 0
     high = special.betaincinv(good + 1, runs - good, 0.975) if good < runs else 1
@@ -122,26 +123,16 @@ def study(
     )
 
 
-def _true_means(problem: Problem, means: ArrayLike | None) -> Floats:
-    k = len(problem.systems)
-    if means is None:
-        if not hasattr(problem, "exact_mean"):
-            raise InputError("means must give the true mean of each system")
-        means = [problem.exact_mean(index) for index in range(k)]
-    truth = np.asarray(means)
-    if truth.shape != (k,) or truth.dtype.kind not in "iuf" or not np.isfinite(truth).all():
-        raise InputError(f"means must be {k:,} finite numbers, one for each system")
-    return truth.astype(float)
-
-
 def _repeat_in_processes(
-    parcel: bytes, choice: Choice, goal: Goal, seeds: range, count: int
+    parcel: bytes, choice: Choice, goal: Goal, truth: Truth, seeds: range, count: int
 ) -> Floats:
     from loky import get_reusable_executor
 
     pool = get_reusable_executor(count, env=shipping.ONE_THREAD)
     try:
-        parts = [pool.submit(_repeat, parcel, choice, goal, seeds[w::count]) for w in range(count)]
+        parts = [
+            pool.submit(_repeat, parcel, choice, goal, truth, seeds[w::count]) for w in range(count)
+        ]
         return np.concatenate([part.result() for part in parts])
     except BrokenExecutor as error:
         raise SimulationError(
@@ -152,8 +143,10 @@ def _repeat_in_processes(
         raise
 
 
-def _repeat(problem: Problem | bytes, choice: Choice, goal: Goal, seeds: range) -> Floats:
-    """A row for each run: its choice or -1, replications, certified gap or NaN, and claim."""
+def _repeat(
+    problem: Problem | bytes, choice: Choice, goal: Goal, truth: Truth, seeds: range
+) -> Floats:
+    """A row for each run: its shortfall, replications, certified gap or NaN, and claim."""
     if isinstance(problem, bytes):
         problem, _ = shipping.unpack(problem)
         shipping.reseed_global_generators()
@@ -162,10 +155,9 @@ def _repeat(problem: Problem | bytes, choice: Choice, goal: Goal, seeds: range) 
         backend = Inline(problem, Streams(seed, crn=goal.crn), stop)
         source = Scheduler(backend, problem.simulator.grain)
         run = drive(choice, goal, k, source, stop)
-        leader = run.standings.leader()
         claimed = claim(run, problem, choice.outcome(run.standings).procedure, goal)
         gap = np.nan if claimed.certified_gap is None else claimed.certified_gap
         outcomes.append(
-            (-1 if leader is None else leader, run.replications, gap, claimed.guaranteed)
+            (truth.shortfall(run.standings.selected()), run.replications, gap, claimed.guaranteed)
         )
     return np.array(outcomes, float)

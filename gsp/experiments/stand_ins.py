@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
-from gsp.moments.tally import DREW, NUMERIC, TRAITS, Tally
+from gsp.moments.tally import DREW, FIELDS, MEAN, NUMERIC, SQUARES, TRAITS, Tally
 from gsp.procedures.requests import Screen, Simulate
 from gsp.runtime.driver import Source
 from gsp.runtime.usage import Usage
@@ -15,8 +15,12 @@ from gsp.screening import survivors
 class StandIns(Source):
     """Draws each batch's moments, at a cost that does not grow with the batch."""
 
-    def __init__(self, means: Floats, sds: Floats, rng: np.random.Generator) -> None:
-        self._means, self._sds, self._rng = means, sds, rng
+    def __init__(
+        self, means: Floats, sds: Floats, rng: np.random.Generator, names: tuple[str, ...] = ()
+    ) -> None:
+        """Named outputs have a column each, and are independent of each other."""
+        self._means, self._sds = means.reshape(len(means), -1), sds.reshape(len(sds), -1)
+        self._rng, self._names = rng, names
         self.usage = Usage(self.clock(), 1)
 
     def simulate(self, request: Simulate, tick: Callable[[], None]) -> Tally:
@@ -33,14 +37,15 @@ class StandIns(Source):
         return [survivors(**vars(group)) for group in request.groups]
 
     def draw(self, systems: Ints, count: Ints) -> Tally:
-        tally, sds = Tally.zeros(len(systems)), self._sds[systems]
-        tally.mean[:] = self._rng.normal(self._means[systems], sds / np.sqrt(count))
-        tally.squares[:] = 2 * self._rng.standard_gamma((count - 1) / 2) * sds**2
-        tally.moments[:, 0, TRAITS] = DREW | NUMERIC
-        return tally
+        sds, size = self._sds[systems], count[:, None]
+        moments = np.zeros((*sds.shape, FIELDS))
+        moments[..., MEAN] = self._rng.normal(self._means[systems], sds / np.sqrt(size))
+        moments[..., SQUARES] = 2 * self._rng.standard_gamma((size - 1) / 2, sds.shape) * sds**2
+        moments[..., TRAITS] = DREW | NUMERIC
+        return Tally(moments, None, self._names)
 
     def _draw_each(self, systems: Ints, count: Ints) -> Tally:
         each = np.repeat(systems, count)
         values = self._rng.normal(self._means[each], self._sds[each])
-        traits = np.full(len(systems), DREW | NUMERIC, np.uint8)
-        return Tally.of(values[:, None], count, traits, raw=True)
+        traits = np.full((len(systems), values.shape[1]), DREW | NUMERIC, np.uint8)
+        return Tally.of(values, count, traits, True, self._names)

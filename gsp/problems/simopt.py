@@ -10,12 +10,14 @@ import numpy as np
 
 from gsp.arrays import Ints
 from gsp.errors import InputError, import_extra
+from gsp.moments.tally import DREW, NUMERIC
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import as_number
+from gsp.simulation.constraints import Constraint
 from gsp.simulation.problem import Problem
 from gsp.simulation.sampler import Observations, Sampler, Simulator
 from gsp.systems.sequences import as_sequence, digest
-from gsp.text import label
+from gsp.text import counted, label
 
 
 class SimOpt(Problem):
@@ -27,17 +29,32 @@ class SimOpt(Problem):
     Parameters
     ----------
     problem : simopt.base.Problem
-        An instance with one objective and no stochastic constraints. It sets the direction.
+        An instance with one objective. It sets the direction.
     systems : sequence
         The solutions: vectors of decision variables, or mappings of decision factors.
+    tolerance : float or sequence of float, optional
+        Needed for a problem with stochastic constraints: one for all, or one for each. They become
+        the outputs ``"constraint 1"`` and so on, whose means must be at most 0.
     """
 
-    def __init__(self, problem: Any, systems: Any) -> None:
+    def __init__(self, problem: Any, systems: Any, *, tolerance: Any = None) -> None:
         base = import_extra("simopt.base", "simopt", "problems.SimOpt")
         if not isinstance(problem, base.Problem):
             raise InputError(f"problem must be an instance of a SimOpt problem, not {problem!r}")
-        if problem.n_objectives != 1 or problem.n_stochastic_constraints:
-            raise InputError(f"{problem.name} must have one objective and no stochastic constraint")
+        if problem.n_objectives != 1:
+            raise InputError(f"{problem.name} must have one objective")
+        if count := problem.n_stochastic_constraints:
+            tolerances = list(tolerance) if np.ndim(tolerance) else [tolerance] * count
+            if tolerance is None or len(tolerances) != count:
+                raise InputError(
+                    f"{problem.name} has {counted(count, 'stochastic constraint')}, so it needs "
+                    "`tolerance`: one number, or one for each"
+                )
+            self.objective = "objective"
+            self.constraints = tuple(
+                Constraint(f"constraint {number}", at_most=0, tolerance=each)
+                for number, each in enumerate(tolerances, start=1)
+            )
         self.systems = as_sequence(systems)
         self.minimize = problem.minmax[0] < 0
         self.simulator = _Model(copy.deepcopy(problem), self.systems)
@@ -95,13 +112,23 @@ class _SimOptSampler(Sampler):
                     solution = Solution(_vector(problem, self.systems[index]), problem)
                     solution.attach_rngs(sources, copy=False)
                     problem.simulate(solution)  # also moves each source to its next subsubstream
-                    values.append(as_number(solution.objectives[0, 0]))
+                    values.append(self._outputs(solution))
                     for source in sources:
                         source.gauss_next = None  # random.Random keeps half of a normal pair
                 if time.monotonic() > deadline:
                     break
         finished = np.count_nonzero(np.cumsum(batches[:, 2]) <= len(values))
-        return Observations.random(np.array(values), int(finished))
+        names = self.layout.names if self.layout else ()
+        traits = np.full((finished, len(names) or 1), DREW | NUMERIC, np.uint8)
+        return Observations(np.array(values), traits, names)
+
+    def _outputs(self, solution: Any) -> list[float]:
+        if self.layout is None:
+            return [as_number(solution.objectives[0, 0])]
+        sides = enumerate(solution.stoch_constraints[0], start=1)
+        outputs = {f"constraint {number}": side for number, side in sides}
+        outputs["objective"] = solution.objectives[0, 0]
+        return self.layout.numbers(self.layout.values(outputs))
 
 
 def _vector(problem: Any, system: Any) -> tuple[Any, ...]:

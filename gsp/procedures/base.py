@@ -13,6 +13,18 @@ from gsp.text import percent
 
 
 @dataclass(frozen=True)
+class Limit:
+    """One side of a constraint."""
+
+    name: str
+    column: int
+    is_upper: bool
+    value: float
+    tolerance: float
+    bounds: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
 class Goal:
     delta: float
     alpha: float
@@ -20,12 +32,10 @@ class Goal:
     minimize: bool = False
     crn: bool = False
     bounds: tuple[float, float] | None = None
+    limits: tuple[Limit, ...] = ()
+    top: int = 1
     # Set for a checkpoint of format version 1, whose batches a procedure must keep asking for.
     keeps_old_batches: bool = False
-
-    def oriented(self, limits: tuple[float, float]) -> tuple[float, float]:
-        """A range of the objective, as procedures see it."""
-        return (-limits[1], -limits[0]) if self.minimize else limits
 
 
 class Feature(enum.Flag):
@@ -36,6 +46,9 @@ class Feature(enum.Flag):
     ANY_TIME = enum.auto()
     # It allows for outputs that are far from normal, and sets `Standings.basis`.
     ANY_SHAPE = enum.auto()
+    # It heeds `Goal.limits` and `Goal.top`.
+    CONSTRAINTS = enum.auto()
+    SHORTLIST = enum.auto()
 
 
 class Procedure(ABC):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gsp.errors import InputError
-from gsp.procedures.base import Goal, Procedure, declared_parameters
+from gsp.procedures.base import Feature, Goal, Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
 from gsp.procedures.duel import Duel
 from gsp.procedures.gsp import GSP
@@ -57,6 +57,11 @@ def choose(
         choice = _by_the_rules({} if wanted is None else wanted.parameters, goal, saved or {})
     else:
         raise InputError(f"procedure must be like gsp.GSP() or gsp.Race(), not {wanted!r}")
+    needs = {Feature.CONSTRAINTS: goal.limits, Feature.SHORTLIST: goal.top > 1}
+    for feature, what in zip(needs, ("heed constraints", "select several systems"), strict=True):
+        if needs[feature] and feature not in choice.procedure.supports:
+            name = type(choice.procedure).__name__
+            raise InputError(f"{name} cannot {what}. Run Race, or Duel with crn")
     choice.procedure.check(goal)
     return choice
 
@@ -76,8 +81,9 @@ def _by_the_rules(given: Mapping[str, Any], goal: Goal, saved: Mapping[str, Any]
         return Choice(build(GSP, given), "a parameter of GSP was given")
     if goal.crn:
         return Choice(build(Duel, given), "for common random numbers")
-    if goal.bounds is not None:
-        return Choice(build(Race, given), "the problem has bounds")
+    if goal.limits or goal.top > 1 or goal.bounds:
+        reason = "constraints" if goal.limits else "a shortlist" if goal.top > 1 else "bounds"
+        return Choice(build(Race, given), f"for {reason}")
     return Choice(build(GSP, given), "the default", hands_over=True)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints, largest
+from gsp.arrays import Bools, Floats, Ints, largest
 from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.procedures.looks import EARLY_FROM, Looks, looks_from
 from gsp.procedures.pairs import Pairs
@@ -54,7 +54,7 @@ class Duel(Procedure):
     n1: Annotated[int | None, N1] = None
     n_winner: Annotated[int, N_WINNER] = 50
 
-    supports = Feature.COMMON_NUMBERS | Feature.ANY_TIME | Feature.ANY_SHAPE
+    supports = ~Feature(0)
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         early = not self.n1 and standings.k >= EARLY_FROM
@@ -68,8 +68,9 @@ class _PairedTrack(Track):
 
     def __init__(self, standings: Standings, goal: Goal, looks: Looks) -> None:
         super().__init__(standings, goal, looks, (1 - PAIRED_SHARE) * goal.alpha)
-        self.bounds.is_wary = standings.k <= _MAX_WARY
-        level = looks.level(PAIRED_SHARE * goal.alpha / (standings.k - 1))
+        for bounds in (self.bounds, *self.feasibility.bounds):
+            bounds.is_wary = standings.k <= _MAX_WARY
+        level = looks.level(PAIRED_SHARE * goal.alpha / goal.top / max(standings.k - 1, 1))
         self._pairs = Pairs(standings, looks, level)
         self._pays, self._is_normal = False, True
         self._winning_size = 0
@@ -84,26 +85,53 @@ class _PairedTrack(Track):
         if self.raw and tally.raw:
             paths.extend(systems, count, tally.raw.values)
 
-    def leader_among(self, systems: Ints) -> int:
-        standings = self.standings
-        size = standings.size[systems]
-        furthest = systems[size == size.max()]
-        best = int(furthest[np.argmax(standings.mean[furthest])])
-        self._judge_pairing(best)
-        return best if self._pays else super().leader_among(systems)
+    def leaders_among(self, systems: Ints) -> Ints:
+        """The best means at the furthest looks, if pairing pays."""
+        if self.bounds.measure.is_exact:
+            self._pays = False
+        elif len(systems):
+            standings, top = self.standings, self.goal.top
+            size = standings.size[systems]
+            furthest = systems[size >= size[largest(size.astype(float), top)].min()]
+            furthest = furthest[largest(standings.mean[furthest], 1)] if top == 1 else furthest
+            order = np.lexsort((-standings.mean[furthest], -standings.size[furthest]))
+            best: Ints = furthest[order[:top]]
+            self._judge_pairing(int(best[-1]))
+            if self._pays:
+                return best
+        return super().leaders_among(systems)
 
-    def leads(self, systems: Ints, apart: Floats) -> Floats:
-        standings, leader = self.standings, self.leader
+    def leads(self, systems: Ints, upper: Floats) -> Floats:
+        self._winning_size = 0
+        if len(self.leaders) < self.goal.top or self.bounds.measure.is_exact:
+            return super().leads(systems, upper)
+        is_rival = ~np.isin(systems, self.leaders)
+        lead = np.full(len(systems), -np.inf)
+        for leader in self.leaders.tolist():
+            apart = upper - self.bounds.lower[leader]
+            lead = np.maximum(lead, self._lead_over(leader, systems, is_rival, apart))
+        return lead
+
+    def choose(self) -> tuple[Ints, Ints | None]:
+        if not len(self.rivals):
+            return self.unproven(self._winning_size), None
+        if not self._pays:
+            return super().choose()
+        return self.hindmost(self.standings.alive), None
+
+    def _lead_over(self, leader: int, systems: Ints, is_rival: Bools, apart: Floats) -> Floats:
+        """`apart` is what the single bounds say."""
+        standings = self.standings
         sd = float(np.sqrt(standings.variance(np.array([leader])))[0])
         is_close = standings.mean[systems] > standings.mean[leader] - _CLOSE * sd
         is_close &= standings.size[systems] < _LONG_PATIENCE
-        rows = np.flatnonzero((is_close | (apart > self.goal.delta / 2)) & (systems != leader))
+        rows = np.flatnonzero((is_close | (apart > self.goal.delta / 2)) & is_rival)
         if not self._pays and len(rows) > _MAX_UNPAID:
             return apart
         found = self._pairs.differences(systems[rows], leader)
-        paired = self._pairs.upper(found, leader, self.bounds.limits)
+        paired = self._pairs.upper(found, leader, self.bounds.range)
         apart[rows] = np.minimum(apart[rows], paired)
-        if self.bounds.limits:
+        if self.bounds.range:
             return apart
 
         self._is_normal = self._is_normal and self._pairs.are_normal(found)
@@ -111,19 +139,11 @@ class _PairedTrack(Track):
             standings.basis = "approximate"
         is_close = (found.mean > -_CLOSE * sd) & (found.size < _LONG_PATIENCE)
         unproven = is_close & found.is_sparse
-        apart[rows[unproven]] = np.where(found.size < _PATIENCE, np.inf, paired)[unproven]
-        is_quiet = found.squares < _QUIET * sd**2 * found.size
-        self._winning_size = _PATIENCE if np.any(is_close & is_quiet) else 0
+        if self.raw:
+            apart[rows[unproven]] = np.where(found.size < _PATIENCE, np.inf, paired)[unproven]
+        if np.any(is_close & (found.squares < _QUIET * sd**2 * found.size)):
+            self._winning_size = _PATIENCE
         return apart
-
-    def choose(self) -> tuple[Ints, Ints | None]:
-        alive, size = self.standings.alive, self.standings.size
-        if len(alive) == 1:
-            enough = max(self.looks.size[self.looks.mature], self._winning_size)
-            return alive[size[alive] < enough], None
-        if not self._pays:
-            return super().choose()
-        return self.hindmost(alive), None
 
     def _judge_pairing(self, leader: int) -> None:
         standings, alive = self.standings, self.standings.alive
@@ -132,7 +152,7 @@ class _PairedTrack(Track):
         if not len(rivals):
             return
         found = self._pairs.differences(rivals, leader)
-        paired = self._pairs.upper(found, leader, self.bounds.limits) - found.mean
+        paired = self._pairs.upper(found, leader, self.bounds.range) - found.mean
         single = self.bounds.upper[rivals] - standings.mean[rivals]
         self._pays = self.raw and bool(np.mean(paired < _PAYS_BELOW * single) >= 0.5)
 

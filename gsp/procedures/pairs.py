@@ -74,7 +74,7 @@ class Pairs:
         return np.where(size < _TAIL_EVENTS * skew**2, jump, 0.0)
 
     def _within(self, found: Differences, size: Ints, error: Floats, span: float) -> Floats:
-        if self._standings.all_boolean:
+        if 0 not in self._standings.numeric:
             # The chance that only the rival scores, less the chance that only the leader does.
             unequal = found.squares / size + found.mean**2
             wins = bounded.upper_bound_of_chance((unequal + found.mean) / 2, size, error / 2)

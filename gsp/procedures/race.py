@@ -31,7 +31,7 @@ class Race(Procedure):
     n1: Annotated[int | None, N1] = None
     n_winner: Annotated[int, N_WINNER] = 100
 
-    supports = Feature.COMMON_NUMBERS | Feature.ANY_TIME | Feature.ANY_SHAPE
+    supports = ~Feature(0)
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         n1 = self.n1 or min(max(20_000 // standings.k, 10), 50)

@@ -88,6 +88,8 @@ def screen(
     for own, mask in zip(members, (yield Screen(tasks, ahead)), strict=True):
         survives[own] = mask
     standings.keep(survives)
+    if not slack:  # With slack, even the best system may be screened out.
+        standings.contenders = standings.alive
 
 
 def rinott_batches(

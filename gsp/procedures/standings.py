@@ -18,9 +18,8 @@ class Standings:
         self.k = k
         self.size: Ints = np.zeros(k, np.int64)
         self.tally = Tally.zeros(k)
-        self.mean = self.tally.mean
-        # Whether every output so far was a boolean; whether a system varied without using `rng`.
-        self.all_boolean = True
+        # The outputs that were not always booleans; whether a system varied without using `rng`.
+        self.numeric: set[int] = set()
         self.ignores_rng = False
         # The size and variances of a first stage that later stages rely on.
         self.first_stage: tuple[int, Floats] | None = None
@@ -36,8 +35,17 @@ class Standings:
         self.stage, self.round = 1, 0
         # Relative time a replication, if Stage 0 measured it.
         self.cost: Floats | None = None
-        # Set by a procedure that can vouch for a system before it ends.
-        self.certified: tuple[int, float] | None = None
+        # Set by a procedure that can tell: its choice so far, best first; how far any other system
+        # may be ahead of those; and the systems that may still be the best.
+        self.shortlist: Ints | None = None
+        self.certified_gap: float | None = None
+        self.contenders: Ints | None = None
+        # The outputs that are taken to be exact, as the cost of a design often is.
+        self.exact: set[int] = set()
+
+    @property
+    def mean(self) -> Floats:
+        return self.tally.mean
 
     def variance(self, systems: Ints) -> Floats:
         return np.asarray(self.tally.squares[systems] / (self.size[systems] - 1))
@@ -63,24 +71,30 @@ class Standings:
         return Simulate(systems, start, count, then, cost, promise, raw=raw)
 
     def add(self, systems: Ints, counts: Ints, tally: Tally) -> None:
+        if not len(systems):
+            return
+        self.tally.make_room_for(tally)
         accumulate(self.tally.moments, self.size, systems, counts, tally.moments)
-        self.all_boolean = self.all_boolean and not tally.has(NUMERIC).any()
+        undecided = set(range(tally.moments.shape[1])) - self.numeric
+        self.numeric |= {column for column in undecided if tally.output(column).has(NUMERIC).any()}
         unused = systems[~tally.has(DREW)]
         if len(unused):
             totals = self.tally[unused]
             self.ignores_rng |= bool(np.any(~totals.has(DREW) & (totals.squares > 0)))
 
-    def is_silent(self, systems: Ints) -> Bools:
+    def is_silent(self, systems: Ints, column: int = 0) -> Bools:
         """Constant so far, though random: these may hide a rare event."""
-        totals = self.tally[systems]
+        if column in self.exact:
+            return np.zeros(len(systems), bool)
+        totals = self.tally.output(column)[systems]
         return np.asarray((totals.squares == 0) & (totals.has(DREW) | self.ignores_rng))
 
     def find_departure(self, systems: Ints) -> Departure | None:
         """Look for a sign, in these systems or from earlier, that outputs are far from normal."""
         if self.departure is not None or not len(systems):
             return self.departure
-        tally, size = self.tally[systems], self.size[systems]
-        if self.all_boolean:
+        tally, size = self.tally.output(0)[systems], self.size[systems]
+        if 0 not in self.numeric:
             self.departure = Departure("true or false", int(systems[0]))
         elif self.first_stage is None:
             self.departure = first_departure(systems, tally, size, self.is_silent(systems))
@@ -101,11 +115,17 @@ class Standings:
         self.alive = systems
 
     def leader(self) -> int | None:
-        """The certified system, or else the survivor with the best mean."""
-        if self.certified:
-            return self.certified[0]
+        """The first of the shortlist, or else the survivor with the best mean."""
+        if self.shortlist is not None:
+            return int(self.shortlist[0]) if len(self.shortlist) else None
         seen = self.alive[self.size[self.alive] > 0] if len(self.alive) > 1 else self.alive
         return int(seen[np.argmax(self.mean[seen])]) if len(seen) else None
+
+    def selected(self) -> Ints:
+        if self.shortlist is not None:
+            return self.shortlist
+        leader = self.leader()
+        return np.array([] if leader is None else [leader], np.int64)
 
     def _cost(self, systems: Ints) -> Floats | None:
         return None if self.cost is None else self.cost[systems]

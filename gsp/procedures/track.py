@@ -6,8 +6,10 @@ import numpy as np
 
 from gsp.arrays import Floats, Ints, largest
 from gsp.procedures.base import Goal
+from gsp.procedures.feasibility import Feasibility
 from gsp.procedures.intervals import Intervals
 from gsp.procedures.looks import Looks
+from gsp.procedures.measure import Measure
 from gsp.procedures.requests import Simulate, Steps
 from gsp.procedures.standings import Standings
 
@@ -22,20 +24,23 @@ MAX_CHALLENGERS = 256
 
 
 class Track:
+    """Its leaders are the `top` systems that would be selected now, if they prove feasible."""
+
     # Whether it asks for the observations themselves.
     raw = False
 
     def __init__(self, standings: Standings, goal: Goal, looks: Looks, alpha: float) -> None:
         """`alpha` is what the bounds on single systems may spend."""
         self.standings, self.goal, self.looks = standings, goal, looks
-        upper = looks.level(UPPER_SHARE * alpha)
+        upper = looks.level(UPPER_SHARE * alpha / goal.top / (1 + len(goal.limits)))
         lower = looks.level((1 - UPPER_SHARE) * alpha / standings.k, mature_only=True)
-        self.bounds = Intervals(standings, goal, looks, upper, lower)
+        self.bounds = Intervals(Measure.objective(standings, goal), looks, upper, lower)
+        self.feasibility = Feasibility(standings, goal, looks, upper, lower)
         # A cautious estimate of each mean, and the replications to its next look.
         self.score = np.full(standings.k, -np.inf)
         self.step = looks.next_count(standings.size)
-        self.leader = -1
-        # Most systems fall far behind, and are passed over while the leader stays above them all.
+        self.leaders = self.rivals = standings.alive[:0]
+        # Most systems fall far behind, and are passed over while the leaders stay above them all.
         self._near = standings.alive
         self._highest_far = -np.inf
 
@@ -47,12 +52,12 @@ class Track:
             self.update(advancing)
             advancing, waiting = self.choose()
         while len(advancing):
+            if standings.size[0]:
+                standings.stage, standings.round = 2, standings.round + 1
             advancing = self._affordable(advancing)
             yield from self.advance(advancing, waiting)
             self.update(advancing)
             advancing, waiting = self.choose()
-            if len(advancing):
-                standings.stage, standings.round = 2, standings.round + 1
 
     def advance(self, systems: Ints, waiting: Ints | None) -> Steps[None]:
         yield from self.standings.sample(
@@ -65,68 +70,88 @@ class Track:
         return self._look_after(advancing, self.standings.size[advancing] + self.step[advancing])
 
     def update(self, systems: Ints) -> None:
-        """Find the leader, and the systems that may beat it by more than delta."""
-        standings, bounds = self.standings, self.bounds
+        """Find the leaders, and the systems that may beat one of them by more than delta."""
+        standings, bounds, feasibility = self.standings, self.bounds, self.feasibility
         size = standings.size[systems]
         error = np.sqrt(standings.variance(systems) / size)
         self.score[systems] = standings.mean[systems] - CAUTION * error
         self.step[systems] = self.looks.next_count(size)
-        all_moved = bounds.update(systems)
-        standings.basis = bounds.basis
+        all_moved = bounds.update(systems) | feasibility.update(systems)
+        bases = {intervals.basis for intervals in (bounds, *feasibility.bounds)}
+        standings.basis = next(b for b in ("approximate", "normal", "bounded") if b in bases)
 
-        self.leader = self.leader_among(self._near)
-        if self._highest_far > -np.inf and (all_moved or self._floor() <= self._highest_far):
+        self.leaders = self.leaders_among(self._plausible(self._near))
+        is_lost = all_moved or self.floor(self.leaders) <= self._highest_far
+        if is_lost and len(self._near) < standings.k:
             self._near, self._highest_far = np.arange(standings.k), -np.inf
-            self.leader = self.leader_among(self._near)
-        near, floor = self._near, self._floor()
-        if self.leader < 0:
-            standings.certified = None
-            standings.reopen(near)
-            return
-        upper = bounds.upper[near]
-        lead = self.leads(near, upper - floor)
-        is_leader = near == self.leader
-        lead[is_leader] = 0
-        gap = float(lead.max())
-        is_mature = standings.size[self.leader] >= self.looks.size[self.looks.mature]
-        standings.certified = (self.leader, gap) if gap < np.inf and is_mature else None
-        standings.reopen(near[(lead > self.goal.delta) | is_leader])
+            self.leaders = self.leaders_among(self._plausible(self._near))
+        near = self._near[~feasibility.excluded[self._near]] if self.goal.limits else self._near
+        upper, floor = bounds.upper[near], self.floor(self.leaders)
+        places = np.searchsorted(near, self.leaders)
+        lead = self.leads(near, upper)
+        lead[places] = 0
+        is_open = lead > self.goal.delta
+        self.rivals = near[is_open]
+        is_open[places] = True
+        standings.reopen(near[is_open])
+        self._report(near, lead)
 
         kept = 2 * np.count_nonzero(upper >= floor) + 1024
-        if 2 * kept < len(near):
-            self._highest_far = max(self._highest_far, np.partition(upper, -kept)[-kept])
+        if 2 * kept < len(near) and (cut := np.partition(upper, -kept)[-kept]) < floor:
+            self._highest_far = max(self._highest_far, cut)
             self._near = near[upper > self._highest_far]
 
-    def leader_among(self, systems: Ints) -> int:
-        """That with the highest lower bound, or -1 while none has one."""
-        best = int(systems[np.argmax(self.bounds.lower[systems])])
-        return best if self.bounds.lower[best] > -np.inf else -1
+    def leaders_among(self, systems: Ints) -> Ints:
+        """Those with the highest lower bounds, as far as they have one."""
+        best = systems[largest(self.bounds.lower[systems], self.goal.top)]
+        return best[self.bounds.lower[best] > -np.inf]
 
-    def leads(self, systems: Ints, apart: Floats) -> Floats:
-        """How far each may be ahead of the leader. `apart` is what single bounds say."""
-        return apart
+    def leads(self, systems: Ints, upper: Floats) -> Floats:
+        """How far each may be ahead of some leader."""
+        return upper - self.floor(self.leaders)
+
+    def floor(self, leaders: Ints) -> float:
+        is_full = len(leaders) == self.goal.top
+        return float(self.bounds.lower[leaders].min()) if is_full else -np.inf
+
+    def unproven(self, least_size: int = 0) -> Ints:
+        """The leaders that need more replications before they can be selected."""
+        leaders = self.leaders
+        is_long = self.standings.size[leaders] >= max(
+            self.looks.size[self.looks.mature], least_size
+        )
+        return np.sort(leaders[~(is_long & self.feasibility.certified[leaders])])
 
     def choose(self) -> tuple[Ints, Ints | None]:
         """The systems that advance one look, and those that wait for them. None once it is over.
 
-        Either the field advances, to bring upper bounds down, or the champion, to raise the lower
-        one.
+        Either the field advances, to bring upper bounds down, or the champions, to raise the lower
+        ones.
         """
-        alive = self.standings.alive
-        rivals = alive[alive != self.leader]
+        rivals, top = self.rivals, self.goal.top
         if not len(rivals):
-            return rivals, None
+            return self.unproven(), None
         field, field_cost = self.hindmost(rivals), float(self.step[rivals].sum())
-
-        ranked = alive[largest(self.score[alive], 1 + MAX_CHALLENGERS)]
-        cost = np.cumsum(self.step[ranked], dtype=float)
-        if cost[0] > CHAMPION_SHARE * field_cost:
+        ranked = self._ranked(top + MAX_CHALLENGERS)
+        champions, challengers = ranked[:top], ranked[top:]
+        if top > 1 or self.goal.limits:
+            needed = (
+                self.bounds.lower[champions] + self.goal.delta < self.bounds.upper[rivals].max()
+            )
+            champions = champions[needed]
+        if not len(champions):
             return field, None
-        # Cheap challengers go with the champion, since each would otherwise take its own round.
-        goes = cost <= max(cost[0], CHALLENGER_SHARE * field_cost)
-        if self.leader >= 0:
-            goes[1:] &= self.score[ranked[1:]] >= self.score[self.leader]
-        advancing = np.sort(ranked[goes])
+        champions = self.hindmost(champions)
+        cost = float(self.step[champions].sum())
+        if cost > CHAMPION_SHARE * field_cost:
+            return field, None
+        # Cheap challengers go with them, since each would otherwise take its own round.
+        goes = (
+            cost + np.cumsum(self.step[challengers], dtype=float) <= CHALLENGER_SHARE * field_cost
+        )
+        if len(self.leaders) == top:
+            goes &= self.score[challengers] >= self.score[self.leaders].min()
+        advancing = np.sort(np.concatenate([champions, challengers[goes]]))
         return advancing, field[~np.isin(field, advancing)]
 
     def hindmost(self, systems: Ints) -> Ints:
@@ -134,8 +159,30 @@ class Track:
         size = self.standings.size[systems]
         return systems[size < self.looks.size[self.looks.reached(size.min()) + 1]]
 
-    def _floor(self) -> float:
-        return float(self.bounds.lower[self.leader]) if self.leader >= 0 else -np.inf
+    def _plausible(self, systems: Ints) -> Ints:
+        return systems[self.feasibility.plausible[systems]] if self.goal.limits else systems
+
+    def _ranked(self, count: int) -> Ints:
+        systems = self._plausible(self.standings.alive)
+        return systems[largest(self.score[systems], count)]
+
+    def _report(self, near: Ints, lead: Floats) -> None:
+        """Leave in the standings what a stop at this point could say."""
+        standings, chosen = self.standings, self.leaders
+        is_proven = not len(self.unproven())
+        if not is_proven and self.goal.limits:
+            chosen = Track.leaders_among(self, near[self.feasibility.certified[near]])
+            lead = self.bounds.upper[near] - self.floor(chosen)
+            lead[np.searchsorted(near, chosen)] = 0
+            is_proven = True
+        floor = self.floor(chosen)
+        hides_far = len(self._near) < standings.k and floor <= self._highest_far
+        gap = float(np.max(lead, initial=self._highest_far - floor if hides_far else 0))
+        standings.certified_gap = gap if is_proven and gap < np.inf and len(chosen) else None
+        standings.contenders = None if hides_far else near[lead >= 0]
+        if gap == np.inf:
+            chosen = self._ranked(self.goal.top)
+        standings.shortlist = chosen[np.argsort(-standings.mean[chosen], kind="stable")]
 
     def _look_after(self, systems: Ints, size: Ints) -> Simulate:
         count = self.looks.next_count(size)

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from gsp.arrays import Ints, largest
-from gsp.procedures.base import Goal
+from gsp.arrays import Floats, Ints, largest
+from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.procedures.choice import Choice
+from gsp.procedures.feasibility import violation
 from gsp.procedures.standings import NOT_ELIMINATED, Standings
 from gsp.results.claims import claim
 from gsp.results.diagnostics import diagnose
@@ -34,24 +35,30 @@ def assemble(
 ) -> Result:
     standings, usage, wall = run.standings, run.usage, run.wall_seconds
     best = standings.leader()
-    means = np.where(standings.size > 0, standings.mean, np.nan) * (-1 if problem.minimize else 1)
-    means += 0.0  # turns -0 into 0
-    with np.errstate(all="ignore"):
-        variances = np.where(
-            standings.size > 1, standings.tally.squares / (standings.size - 1), np.nan
-        )
+    means, variances, _ = _statistics(standings, 0, problem.minimize)
+    outputs, errors = {}, {}
+    for column, name in enumerate(standings.tally.names):
+        outputs[name], _, errors[name] = _statistics(standings, column, problem.minimize)
     choice = choice.outcome(standings)
     procedure = choice.procedure
     claimed = claim(
         run, problem, procedure, goal, findings.faults(standings.ignores_rng or usage.uses_globals)
     )
+    contenders = None if claimed.fault or _is_unfounded(procedure, goal) else standings.contenders
     busy = usage.simulation_seconds / wall
     return Result(
-        status="stopped" if run.stop_reason else "selected",
+        status="stopped" if run.stop_reason else "infeasible" if best is None else "selected",
         stop_reason=run.stop_reason,
         best_index=best,
         best=None if best is None else problem.systems[best],
         mean=None if best is None or math.isnan(means[best]) else float(means[best]),
+        selected=tuple(standings.selected().tolist()),
+        contenders=None if contenders is None else tuple(contenders.tolist()),
+        outputs=outputs,
+        standard_errors=errors,
+        objective=problem.objective,
+        constraints=problem.constraints,
+        top=goal.top,
         guarantee=claimed.text,
         guaranteed=claimed.guaranteed,
         basis=claimed.basis,
@@ -79,7 +86,7 @@ def assemble(
         utilization_with_master=min(busy / (backend.workers + backend.separate_master), 1.0),
         version=__version__,
         stages=run.stages,
-        leaders=tuple((i, label(problem.systems[i])) for i in _leaders(standings, best).tolist()),
+        leaders=tuple((i, label(problem.systems[i])) for i in _leaders(standings, goal).tolist()),
         activity=usage.activity(wall),
         means=means,
         variances=variances,
@@ -89,14 +96,37 @@ def assemble(
     )
 
 
-def _leaders(standings: Standings, best: int | None) -> Ints:
-    """The best, and then the highest cautious estimates; a plain mean would favour the lucky."""
-    if best is None:
-        return np.arange(0)
-    seen = np.flatnonzero(standings.size > 1)
-    score = standings.mean[seen] - 2 * np.sqrt(standings.variance(seen) / standings.size[seen])
-    if len(standings.alive) > 1:
-        score[standings.eliminated_in[seen] != NOT_ELIMINATED] = -np.inf
-    others = seen[largest(score, _LEADERS)]
-    others = others[others != best][: _LEADERS - 1]
-    return np.concatenate([[best], others[np.argsort(-standings.mean[others], kind="stable")]])
+def _is_unfounded(procedure: Procedure, goal: Goal) -> bool:
+    return goal.crn and Feature.COMMON_NUMBERS not in procedure.supports
+
+
+def _statistics(standings: Standings, column: int, minimize: bool) -> tuple[Floats, Floats, Floats]:
+    """Means in the user's sign, variances and standard errors. They are NaN where unknown."""
+    tally = standings.tally.output(column)
+    size = standings.size - tally.missing()[:, 0]
+    sign = -1 if minimize and column == 0 else 1
+    with np.errstate(all="ignore"):
+        means = np.where((size > 0) & np.isfinite(tally.mean), sign * tally.mean + 0.0, np.nan)
+        is_known = (size > 1) & np.isfinite(tally.squares)
+        variances = np.where(is_known, tally.squares / (size - 1), np.nan)
+        return means, variances, np.sqrt(variances / size)
+
+
+def _leaders(standings: Standings, goal: Goal) -> Ints:
+    """The selected, and then the highest cautious estimates; a plain mean would favour the lucky.
+
+    Those that seem to break a limit come last, the closest first.
+    """
+    chosen, seen = standings.selected(), np.flatnonzero(standings.size > 1)
+    seen = seen[~np.isin(seen, chosen)]
+    excess = violation(standings, goal, seen) if len(seen) else np.zeros(0)
+    fitting, breaking = seen[excess <= 0], seen[excess > 0]
+    error = np.sqrt(standings.variance(fitting) / standings.size[fitting])
+    score = standings.mean[fitting] - 2 * error
+    is_alive = standings.eliminated_in[fitting] == NOT_ELIMINATED
+    groups = [fitting[part][largest(score[part], _LEADERS)] for part in (is_alive, ~is_alive)]
+    others = np.concatenate(groups)[: max(_LEADERS - len(chosen), 0)]
+    others = others[np.argsort(-standings.mean[others], kind="stable")]
+    closest = breaking[largest(-excess[excess > 0], _LEADERS)]
+    ranked: Ints = np.concatenate([chosen, others, closest])
+    return ranked[: max(_LEADERS, len(chosen))]

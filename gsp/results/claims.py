@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp.moments.tally import DREW
+from gsp.moments.tally import DREW, SQUARES
 from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.results.wording import choice_claim
 from gsp.runtime.driver import Run
-from gsp.simulation.problem import Problem
-from gsp.text import label, percent
+from gsp.simulation.problem import Problem, required_outputs
+from gsp.text import label
 
 _FOOTINGS = {
     "normal": "",
@@ -37,7 +38,7 @@ def claim(
 ) -> Claim:
     """`faults` are what the runtime found that voids any claim."""
     standings = run.standings
-    if standings.k == 1:
+    if standings.k == 1 and not goal.limits:
         return Claim("There is only one system, so nothing was simulated.", "bounded", True)
     if goal.crn and Feature.COMMON_NUMBERS not in procedure.supports:
         return Claim(
@@ -62,18 +63,23 @@ def claim(
         return Claim(f"No guarantee. {fault}", fault=fault)
 
     basis = "approximate" if departure and standings.basis == "normal" else standings.basis
-    gap = standings.certified[1] if standings.certified else None
+    gap, count = standings.certified_gap, len(standings.selected())
+    footing = _FOOTINGS[basis] + "".join(
+        f" Each system's {standings.tally.names[column]} never varied, and is taken as exact."
+        for column in sorted(standings.exact)
+    )
     if not run.stop_reason:
         if not procedure.is_proven():
             return Claim(procedure.promise(goal))
-        return Claim(procedure.promise(goal) + _FOOTINGS[basis], basis, True, gap)
+        text = procedure.promise(goal)
+        if goal.limits or goal.top > 1:
+            text = choice_claim(goal, count, f"{goal.delta:g}", is_final=True)
+        return Claim(text + footing, basis, True, gap)
     if gap is not None:
-        text = (
-            f"The leader is not yet guaranteed to be within {goal.delta:g} of the best. With "
-            f"probability at least {percent(1 - goal.alpha)}, no system beats it by more than "
-            f"{_rounded_up(gap)}."
-        )
-        return Claim(text + _FOOTINGS[basis], basis, False, gap)
+        leaders = "leader is" if count == 1 else "leaders are"
+        text = f"The {leaders} not yet guaranteed to be within {goal.delta:g} of the best. "
+        text += choice_claim(goal, count, _rounded_up(gap), is_final=False)
+        return Claim(text + footing, basis, False, gap)
     if Feature.ANY_TIME in procedure.supports:
         return Claim("The leader is not yet guaranteed, and it is too early to certify any gap.")
     return Claim("The leader is not yet guaranteed.")
@@ -81,9 +87,10 @@ def claim(
 
 def _nothing_varied(run: Run, problem: Problem) -> str | None:
     standings = run.standings
-    if standings.tally.squares.any() or problem.simulator.code() is None:
+    columns = len(required_outputs(problem)) or 1
+    if standings.tally.moments[:, :columns, SQUARES].any() or problem.simulator.code() is None:
         return None
-    if run.stop_reason and not standings.certified:
+    if run.stop_reason and standings.certified_gap is None:
         return None
     if not standings.tally.has(DREW).any():
         return (

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gsp.arrays import Floats, Ints
 from gsp.runtime.driver import Stage
+from gsp.simulation.constraints import Constraint
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,6 +20,7 @@ class Record:
     best_index: int | None
     best: Any
     mean: float | None
+    selected: tuple[int, ...]
     guarantee: str
     guaranteed: bool
     basis: str
@@ -28,6 +30,9 @@ class Record:
     delta: float
     alpha: float
     minimize: bool
+    objective: str | None
+    constraints: tuple[Constraint, ...]
+    top: int
     procedure: str
     procedure_reason: str
     parameters: dict[str, Any]
@@ -52,23 +57,32 @@ class Record:
     variances: Floats
     sample_sizes: Ints
     eliminated_in: NDArray[np.int32]
+    contenders: tuple[int, ...] | None
+    outputs: dict[str, Floats]
+    standard_errors: dict[str, Floats]
     # For the CSV. A loaded result does not have them.
     _systems: Sequence[Any] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
+        for value in (*vars(self).values(), *self.outputs.values(), *self.standard_errors.values()):
             if isinstance(value, np.ndarray) and value is not self.best:
                 value.flags.writeable = False
 
     def table(self) -> dict[str, NDArray[Any]]:
         """Return columns with a row for each system, as `pandas.DataFrame` takes them."""
-        return {
+        table: dict[str, NDArray[Any]] = {
             "index": np.arange(len(self.means)),
             "mean": self.means,
             "variance": self.variances,
             "sample_size": self.sample_sizes,
             "eliminated_in": self.eliminated_in,
         }
+        for name, means in self.outputs.items():
+            column = name
+            while column in table or f"{column}_se" in table:
+                column = f"output.{column}"
+            table |= {column: means, f"{column}_se": self.standard_errors[name]}
+        return table
 
 
 FIELDS = [f.name for f in dataclasses.fields(Record) if not f.name.startswith("_")]

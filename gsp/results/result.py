@@ -15,12 +15,18 @@ class Result(Record):
 
     Attributes
     ----------
-    status : {"selected", "stopped"}
+    status : {"selected", "stopped", "infeasible"}
     stop_reason : str or None
         ``"time limit"``, ``"budget"`` or a signal's name.
     best_index, best, mean
         The selected system's position, the system, and its sample mean. In a stopped run they
-        describe the leader. They are None where nothing was simulated.
+        describe the leader. They are None where nothing was simulated, or nothing is feasible.
+    selected : tuple of int
+        The positions of up to `top` selected or leading systems, best mean first.
+    contenders : tuple of int, or None
+        The positions of those that may still be the best, if the procedure can tell.
+    outputs, standard_errors : dict of ndarray
+        For each named output, every system's sample mean and its standard error.
     guarantee : str
         What can be claimed, in words.
     guaranteed : bool
@@ -33,7 +39,7 @@ class Result(Record):
     survivors : int
         The systems not eliminated.
     warnings : tuple of str
-    delta, alpha, minimize, seed, rng, crn, backend, workers
+    delta, alpha, minimize, objective, constraints, top, seed, rng, crn, backend, workers
         The run's settings.
     procedure, parameters : str, dict
         The procedure's name and parameters.

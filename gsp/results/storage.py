@@ -12,31 +12,44 @@ from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gsp.errors import InputError
 from gsp.results.record import FIELDS, Record
 from gsp.runtime.driver import Stage
+from gsp.simulation.constraints import Constraint
 from gsp.text import plain, printable
 
 FORMAT = "gsp-result"
 VERSION = 2
 _COLUMNS = {"means": float, "variances": float, "sample_sizes": np.int64, "eliminated_in": np.int32}
+_BY_OUTPUT = ("outputs", "standard_errors")
 # Rows converted at a time, so that a million systems never become Python objects all at once.
 _CHUNK = 2**16
 _as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def write_json(result: Record, file: TextIO) -> None:
-    head = {name: plain(getattr(result, name)) for name in FIELDS if name not in _COLUMNS}
+    long = [*_COLUMNS, *_BY_OUTPUT, "contenders"]
+    head = {name: plain(getattr(result, name)) for name in FIELDS if name not in long}
     file.write(json.dumps({"format": FORMAT, "format_version": VERSION, **head})[:-1])
+    file.write(f', "contenders": {json.dumps(result.contenders)}')
+    for name in _BY_OUTPUT:
+        file.write(f', "{name}": {{')
+        for position, (output, column) in enumerate(getattr(result, name).items()):
+            _write_column(", " if position else "", output, column, file)
+        file.write("}")
     for name in _COLUMNS:
-        column = getattr(result, name)
-        file.write(f', "{name}": [')
-        for start in range(0, len(column), _CHUNK):
-            text = json.dumps(column[start : start + _CHUNK].tolist())[1:-1].replace("NaN", "null")
-            file.write(f", {text}" if start else text)
-        file.write("]")
+        _write_column(", ", name, getattr(result, name), file)
     file.write("}\n")
+
+
+def _write_column(separator: str, name: str, column: NDArray[Any], file: TextIO) -> None:
+    file.write(f"{separator}{json.dumps(name)}: [")
+    for start in range(0, len(column), _CHUNK):
+        text = json.dumps(column[start : start + _CHUNK].tolist())[1:-1].replace("NaN", "null")
+        file.write(f", {text}" if start else text)
+    file.write("]")
 
 
 def load(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -60,7 +73,12 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
         values |= {name: np.array(stored[name], kind) for name, kind in _COLUMNS.items()}
         values["activity"] = np.array(stored["activity"], float).reshape(-1, 3)
         values["stages"] = tuple(Stage(**stage) for stage in stored["stages"])
-        if len({values[name].shape for name in _COLUMNS}) > 1:
+        values["constraints"] = tuple(Constraint(**fields) for fields in stored["constraints"])
+        columns = [values[name] for name in _COLUMNS]
+        for name in _BY_OUTPUT:
+            values[name] = {key: np.array(v, float) for key, v in dict(stored[name]).items()}
+            columns += values[name].values()
+        if len({column.shape for column in columns}) > 1:
             raise ValueError("its columns differ in length")
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"the result {file} is damaged: {error!r}") from None
@@ -69,7 +87,17 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def _new_since_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     claims = stored["guaranteed"] or stored["certified_gap"] is not None
-    return {"basis": "normal" if claims else "none", "procedure_reason": ""}
+    return {
+        "basis": "normal" if claims else "none",
+        "procedure_reason": "",
+        "selected": [] if stored["best_index"] is None else [stored["best_index"]],
+        "contenders": None,
+        "objective": None,
+        "constraints": [],
+        "top": 1,
+        "outputs": {},
+        "standard_errors": {},
+    }
 
 
 def save(result: Record, directory: str | os.PathLike[str]) -> None:
@@ -114,7 +142,9 @@ def _write_csv(result: Record, file: TextIO) -> None:
         keys = None
     names = [] if systems is None else [str(key) for key in keys] if keys else ["system"]
     writer = csv.writer(file)
-    writer.writerow([*table, *(_cell(f"system.{n}" if n in table else n) for n in names)])
+    writer.writerow(
+        [*map(_cell, table), *(_cell(f"system.{n}" if n in table else n) for n in names)]
+    )
     remaining = iter(systems or ())
     for start in range(0, len(result.means), _CHUNK):
         columns = [column[start : start + _CHUNK].tolist() for column in table.values()]

@@ -23,11 +23,15 @@ def as_html(result: Record) -> str:
         return f"<tr>{''.join(f'<{tag} {style}>{_escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     facts = "".join(row("td", [name, text]) for name, text in _facts(result))
-    leaders = row("th", ["index", "system", "mean", "standard error", "replications"])
+    others = list(result.outputs)[1:]
+    titles = ["index", "system", result.objective or "mean", "standard error", *others]
+    leaders = row("th", [*titles, "replications"])
     for index, name in result.leaders[:10]:
         size = result.sample_sizes[index]
         error = standard_error(result, index)
-        leaders += row("td", [str(index), name, _mean(result, index), f"{error:.2g}", f"{size:,}"])
+        means = [f"{result.outputs[output][index]:.5g}" for output in others]
+        cells = [str(index), name, _mean(result, index), f"{error:.2g}", *means, f"{size:,}"]
+        leaders += row("td", cells)
     # The classes keep MathJax away from dollar signs in users' text.
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_escape(_headline(result))}</b></p>'
@@ -45,6 +49,11 @@ def _escape(text: str) -> str:
 
 def _headline(result: Record) -> str:
     total = len(result.means)
+    if result.status == "infeasible":
+        return f"None of the {counted(total, 'system')} meets the limits"
+    if result.status == "selected" and result.top > 1:
+        first = f"The first is {result.best_index}: {label(result.best)}"
+        return f"Selected {len(result.selected)} of {total:,} systems. {first}"
     if result.status == "selected":
         return f"Selected system {result.best_index} of {total:,}: {label(result.best)}"
     stopped = f"Stopped ({result.stop_reason}) with {result.survivors:,} of {total:,} systems left"
@@ -61,6 +70,15 @@ def _mean(result: Record, index: int) -> str:
     return f"{mean:.{min(max(digits, 5), 17)}g}"
 
 
+def _outputs(result: Record, index: int, error_name: str | None = None) -> str:
+    parts = []
+    for name, means in result.outputs.items():
+        error = f" ({error_name}{result.standard_errors[name][index]:.2g})"
+        parts.append(f"{name} {means[index]:.5g}{error * (error_name is not None)}")
+        error_name = error_name and ""
+    return ", ".join(parts)
+
+
 def _facts(result: Record) -> list[tuple[str, str]]:
     facts = []
     if result.best_index is not None and result.mean is not None:
@@ -69,6 +87,13 @@ def _facts(result: Record) -> list[tuple[str, str]]:
         direction = "smaller" if result.minimize else "larger"
         error = f"standard error {standard_error(result, index):.2g}"
         facts.append(("Mean", f"{_mean(result, index)} ({error}, {size}; {direction} is better)"))
+        if len(result.outputs) > 1:
+            facts.append(("Outputs", _outputs(result, index, "standard error ")))
+    if result.top > 1 or result.status == "infeasible":
+        title, count = ("Shortlist", len(result.selected)) if result.selected else ("Closest", 3)
+        for place, (index, name) in enumerate(result.leaders[: min(count, 20)]):
+            means = _outputs(result, index) or _mean(result, index)
+            facts.append(("" if place else title, f"{index} ({label(name, 60)}): {means}"))
     workers = counted(result.workers, f"{result.backend} worker")
     cost = (
         f"{counted(result.replications, 'replication')} in {duration(result.wall_seconds)} on "
