@@ -223,6 +223,7 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             problem.simulator.grain,
             journal,
             run_ahead=goal.budget is None,
+            draw_cost=goal.draw_cost,
             audit=audit.check_worker if backend.copies else None,
         )
         display = Display.wanted(settings.progress)

@@ -10,6 +10,7 @@ import gsp
 from gsp.problems import FlowLine, _flowline
 from gsp.problems.chain import upper_bounds
 from gsp.rng.streams import Streams
+from gsp.runtime.work import Work
 
 KERNELS = _flowline.kernels()
 
@@ -172,3 +173,15 @@ def test_simulator_agrees_with_the_chain(index, rng):
     problem = FlowLine(8, 4, warmup=200)
     gaps = 1 / gsp.sample(problem, index, 20_000, seed=4, rng=rng)
     assert abs(gaps.mean() - 1 / problem.exact_mean(index)) < 4 * gaps.std() / math.sqrt(len(gaps))
+
+
+@pytest.mark.parametrize("procedure", [gsp.Race(), gsp.Duel()])
+def test_tasks_that_share_draws_change_no_answer(procedure, tmp_path, monkeypatch):
+    def select(**options):
+        problem = FlowLine(8, 6, warmup=100)
+        return gsp.select(problem, 0.02, procedure=procedure, seed=1, crn=True, **options)
+
+    whole = select(workers=3, checkpoint=tmp_path / "c")
+    assert select(checkpoint=tmp_path / "c").replications_simulated == 0
+    monkeypatch.setattr(Work, "_bundle", lambda work: None)
+    assert answer(whole) == answer(select(workers=1))

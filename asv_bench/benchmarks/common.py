@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -40,8 +41,12 @@ def mpiexec(ranks):
     return [*launcher, "-n", str(ranks)]
 
 
-def measured(command, **options):
-    """The JSON on a command's last line, with its whole time and its largest process's memory."""
+def last_line(output):
+    return json.loads(output.splitlines()[-1])
+
+
+def measured(command, read=last_line, **options):
+    """What a command prints, with its whole time and its largest process's memory."""
     began = time.perf_counter()
     with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, **options) as process:
         output = process.stdout.read()
@@ -49,8 +54,7 @@ def measured(command, **options):
     elapsed = time.perf_counter() - began
     if os.waitstatus_to_exitcode(status) not in (0, 75):
         raise RuntimeError(f"{command} failed")
-    figures = json.loads(output.splitlines()[-1])
-    return figures | {"process_seconds": elapsed, "megabytes": usage.ru_maxrss * 1024 / 1e6}
+    return read(output) | {"process_seconds": elapsed, "megabytes": usage.ru_maxrss * 1024 / 1e6}
 
 
 def gsp_run(options, launcher=()):
@@ -60,6 +64,19 @@ def gsp_run(options, launcher=()):
 def flowline(size, options="", launcher=(), seed=1):
     arguments = f"flowline --rate {size} --buffer {size} --delta 0.1 --seed {seed} {options}"
     return gsp_run(arguments.split(), launcher)
+
+
+def summarized_flowline(rate, buffer, options):
+    """As people run it: with a summary, and not with a million systems' statistics as JSON."""
+
+    def read(output):
+        pattern = r"\((.*?)\).*Cost +([\d,]+) .* (\d+)% utilization"
+        best, cost, busy = re.search(pattern, output.decode(), re.DOTALL).groups()
+        cost = int(cost.replace(",", ""))
+        return {"best": json.loads(f"[{best}]"), "replications": cost, "utilization": int(busy)}
+
+    arguments = f"run flowline --rate {rate} --buffer {buffer} --delta 0.1 --workers 2 {options}"
+    return measured([sys.executable, "-m", "gsp", *arguments.split(), "--quiet"], read)
 
 
 def compiled(name, *flags):

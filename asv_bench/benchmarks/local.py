@@ -2,6 +2,7 @@
 
 import os
 import statistics
+import sys
 import tempfile
 
 import numpy as np
@@ -9,7 +10,18 @@ import numpy as np
 import gsp
 from gsp.runtime.journal import Journal
 
-from .common import HERE, baseline_timer, flowline, gsp_run, mpiexec, seconds, track
+from .common import (
+    HERE,
+    PROGRAMS,
+    baseline_timer,
+    flowline,
+    gsp_run,
+    measured,
+    mpiexec,
+    seconds,
+    summarized_flowline,
+    track,
+)
 
 
 class MediumFlowLine:
@@ -61,35 +73,86 @@ class Checkpoint:
 class MillionByRace:
     """Race on (128, 128), for the seeds 1 to GSP_BENCH_SEEDS. Figures are of the whole process."""
 
+    options = "--procedure race"
+
     def setup_cache(self):
-        baseline, runs, chosen = baseline_timer(), [], []
+        return self._figures()
+
+    def _figures(self):
+        baseline, runs = baseline_timer(), []
         for seed in range(1, 1 + int(os.environ.get("GSP_BENCH_SEEDS", "1"))):
-            before = baseline(5000)
-            run = flowline(128, "--procedure race --workers 2", seed=seed)
-            run["baselines"] = run["process_seconds"] / ((before + baseline(5000)) / 2)
-            runs.append({name: value for name, value in run.items() if not isinstance(value, list)})
-            chosen.append(run["best"])
+            before = baseline(3000)
+            run = summarized_flowline(128, 128, f"{self.options} --seed {seed}")
+            run["baselines"] = run["process_seconds"] / ((before + baseline(3000)) / 2)
+            runs.append(run)
         good = np.loadtxt(
             HERE.parents[1] / "tests/data/flowline_best.csv", delimiter=",", skiprows=1
         )
         medians = ("baselines", "process_seconds", "replications")
         return {name: statistics.median(run[name] for run in runs) for name in medians} | {
-            "good": 100 * np.mean([best in good[:, 2:7].tolist() for best in chosen]),
-            "fastest": min(run["process_seconds"] for run in runs),
-            "slowest": max(run["process_seconds"] for run in runs),
+            "good": 100 * np.mean([run["best"] in good[:, 2:7].tolist() for run in runs]),
+            "slowest": max(run["baselines"] for run in runs),
             "megabytes": max(run["megabytes"] for run in runs),
-            "utilization": 100 * min(run["utilization"] for run in runs),
+            "utilization": min(run["utilization"] for run in runs),
         }
 
     setup_cache.timeout = 3600
     track_baselines = track("baselines", "baseline replications")
+    track_baselines_slowest = track("slowest", "baseline replications")
     track_seconds = track("process_seconds", "s")
     track_replications = track("replications", "replications")
-    track_seconds_fastest = track("fastest", "s")
-    track_seconds_slowest = track("slowest", "s")
     track_good_selections = track("good", "%")
     track_memory = track("megabytes", "MB")
     track_utilization = track("utilization", "%")
+
+
+# asv keys a cache by where its `setup_cache` is written, so these cannot inherit theirs.
+
+
+class MillionOnCommonNumbers(MillionByRace):
+    options = "--procedure race --crn"
+
+    def setup_cache(self):
+        return self._figures()
+
+    setup_cache.timeout = 3600
+
+
+class MillionByDuel(MillionByRace):
+    options = "--crn"
+
+    def setup_cache(self):
+        return self._figures()
+
+    setup_cache.timeout = 3600
+
+
+class TenMillion:
+    """Race with common random numbers on (272, 274), for each system, against (128, 128)."""
+
+    def setup_cache(self):
+        options = "--procedure race --crn --seed 1"
+        small, large = (
+            summarized_flowline(128, 128, options),
+            summarized_flowline(272, 274, options),
+        )
+        names = ("process_seconds", "megabytes")
+        growth = {name: large[name] / small[name] / (9_987_705 / 1_016_127) for name in names}
+        return large | {f"{name} growth": value for name, value in growth.items()}
+
+    setup_cache.timeout = 3600
+    track_seconds = track("process_seconds", "s")
+    track_memory = track("megabytes", "MB")
+    track_time_growth = track("process_seconds growth", "times that of the systems")
+    track_memory_growth = track("megabytes growth", "times that of the systems")
+
+
+class FiveOutputs:
+    def track_memory_for_a_million_systems(self):
+        return measured([sys.executable, PROGRAMS / "five_outputs.py"])["megabytes"]
+
+    track_memory_for_a_million_systems.unit = "MB"
+    track_memory_for_a_million_systems.timeout = 900
 
 
 class PythonModels:

@@ -153,7 +153,7 @@ def _repeat(
     outcomes, stop, k = [], Stop(), len(problem.systems)
     for seed in seeds:
         backend = Inline(problem, Streams(seed, crn=goal.crn), stop)
-        source = Scheduler(backend, problem.simulator.grain)
+        source = Scheduler(backend, problem.simulator.grain, draw_cost=goal.draw_cost)
         run = drive(choice, goal, k, source, stop)
         claimed = claim(run, problem, choice.outcome(run.standings).procedure, goal)
         gap = np.nan if claimed.certified_gap is None else claimed.certified_gap

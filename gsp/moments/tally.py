@@ -109,13 +109,13 @@ class Tally:
         )
 
     def followed_by(self, count: int, other: "Tally", other_count: int) -> "Tally":
-        """One batch from two adjacent ones."""
-        both, first = self.moments.copy(), np.zeros(1, np.int64)
-        accumulate(both, first + count, first, first + other_count, other.moments)
+        """In each row, one batch from two adjacent ones."""
+        both, rows, ones = self.moments.copy(), np.arange(len(self)), np.ones(len(self), np.int64)
+        accumulate(both, count * ones, rows, other_count * ones, other.moments)
         if not (self.raw and other.raw):
             return Tally(both, None, self.names)
-        values = np.concatenate([self.raw.values, other.raw.values])
-        return Tally(both, Ragged.of(values, first + len(values)), self.names)
+        values = np.hstack([raw.values.reshape(len(self), -1) for raw in (self.raw, other.raw)])
+        return Tally(both, Ragged.of(values.ravel(), (count + other_count) * ones), self.names)
 
     def negate(self) -> None:
         """Change the objective's sign."""

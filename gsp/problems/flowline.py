@@ -89,6 +89,7 @@ class _Line(Simulator):
     # The mean and standard deviation of a random warm-up's logarithm.
     lognormal: tuple[float, float] | None
     releases_gil = True
+    draw_cost = 16
 
     def sampler(self, streams: Streams) -> Sampler:
         if streams.generator == "mrg32k3a":

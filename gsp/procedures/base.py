@@ -34,6 +34,8 @@ class Goal:
     bounds: tuple[float, float] | None = None
     limits: tuple[Limit, ...] = ()
     top: int = 1
+    # With common random numbers, as in `Simulator`. It guides the sampling, and no proof.
+    draw_cost: int = 0
     # Set for a checkpoint of format version 1, whose batches a procedure must keep asking for.
     keeps_old_batches: bool = False
 

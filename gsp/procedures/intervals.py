@@ -104,7 +104,7 @@ class Intervals:
         def pooled(some: Ints) -> Jumps:
             return tails.pooled_jumps(self._skew[some], squares[some], size[some])
 
-        rivals = anyone = pooled(alive)
+        rivals = anyone = pooled(alive[:: 1 + len(alive) // _CHUNK])  # A sample of very many.
         if self._is_skewed.any():
             # The skewed ones also by themselves, since noisy normal rivals would drown them.
             rivals |= pooled(alive[self._is_skewed[alive]])

@@ -1,6 +1,7 @@
 """A race under way: its leader, the systems that are still open, and who advances next."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,23 @@ from gsp.procedures.standings import Standings
 # The upper bounds' share of what is spent on single systems.
 UPPER_SHARE = 0.8
 
-# The sampling rule's: any values keep the guarantee.
-CAUTION = 0.5
-CHAMPION_SHARE = 0.5
 CHALLENGER_SHARE = 0.05
 MAX_CHALLENGERS = 256
+
+
+class _Rule(NamedTuple):
+    """For sampling: any values keep the guarantee."""
+
+    # Standard errors that are taken off a mean to rank it.
+    caution: float
+    # The most that the champions' look may cost, against one at every rival.
+    champion_share: float
+    # Runners-up that go with the champion because they share its draws.
+    escort: int
+
+
+# Where draws are shared, a new champion is costly, since it must catch up alone.
+_SEPARATE, _SHARED = _Rule(0.5, 0.5, 0), _Rule(3.0, 2.0, 4)
 
 
 class Track:
@@ -36,6 +49,7 @@ class Track:
         lower = looks.level((1 - UPPER_SHARE) * alpha / standings.k, mature_only=True)
         self.bounds = Intervals(Measure.objective(standings, goal), looks, upper, lower)
         self.feasibility = Feasibility(standings, goal, looks, upper, lower)
+        self._rule = _SHARED if goal.draw_cost else _SEPARATE
         # A cautious estimate of each mean, and the replications to its next look.
         self.score = np.full(standings.k, -np.inf)
         self.step = looks.next_count(standings.size)
@@ -74,7 +88,7 @@ class Track:
         standings, bounds, feasibility = self.standings, self.bounds, self.feasibility
         size = standings.size[systems]
         error = np.sqrt(standings.variance(systems) / size)
-        self.score[systems] = standings.mean[systems] - CAUTION * error
+        self.score[systems] = standings.mean[systems] - self._rule.caution * error
         self.step[systems] = self.looks.next_count(size)
         all_moved = bounds.update(systems) | feasibility.update(systems)
         bases = {intervals.basis for intervals in (bounds, *feasibility.bounds)}
@@ -131,7 +145,7 @@ class Track:
         rivals, top = self.rivals, self.goal.top
         if not len(rivals):
             return self.unproven(), None
-        field, field_cost = self.hindmost(rivals), float(self.step[rivals].sum())
+        field, field_cost = self.hindmost(rivals), self._cost(rivals)
         ranked = self._ranked(top + MAX_CHALLENGERS)
         champions, challengers = ranked[:top], ranked[top:]
         if top > 1 or self.goal.limits:
@@ -142,22 +156,34 @@ class Track:
         if not len(champions):
             return field, None
         champions = self.hindmost(champions)
-        cost = float(self.step[champions].sum())
-        if cost > CHAMPION_SHARE * field_cost:
+        cost = self._cost(champions)
+        share = self._rule.champion_share
+        if self.goal.draw_cost:  # A bound moves less with each look, by the root of its size.
+            share *= np.sqrt(self.standings.size[field[0]] / self.standings.size[champions[0]])
+        if cost > share * field_cost:
             return field, None
         # Cheap challengers go with them, since each would otherwise take its own round.
-        goes = (
-            cost + np.cumsum(self.step[challengers], dtype=float) <= CHALLENGER_SHARE * field_cost
-        )
+        extra = np.cumsum(self.step[challengers], dtype=float) * (1 + self.goal.draw_cost)
+        goes = cost + extra <= CHALLENGER_SHARE * field_cost
         if len(self.leaders) == top:
             goes &= self.score[challengers] >= self.score[self.leaders].min()
+        abreast = self.step[challengers] == self.step[champions[0]]
+        goes |= abreast & (np.cumsum(abreast) <= self._rule.escort)
         advancing = np.sort(np.concatenate([champions, challengers[goes]]))
-        return advancing, field[~np.isin(field, advancing)]
+        return advancing, field[~np.isin(field, advancing, kind="table")]
 
     def hindmost(self, systems: Ints) -> Ints:
         """Those with the fewest looks."""
         size = self.standings.size[systems]
         return systems[size < self.looks.size[self.looks.reached(size.min()) + 1]]
+
+    def _cost(self, systems: Ints) -> float:
+        """Of their next looks."""
+        step = self.step[systems]
+        if not self.goal.draw_cost:
+            return float(step.sum())
+        distinct = np.unique(step[step > step.min()]).sum() + step.min()
+        return float(step.sum() + self.goal.draw_cost * distinct)
 
     def _plausible(self, systems: Ints) -> Ints:
         return systems[self.feasibility.plausible[systems]] if self.goal.limits else systems

@@ -6,8 +6,6 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from gsp.arrays import Bools, Ints
 from gsp.errors import SimulationError
 from gsp.moments.tally import Tally
@@ -52,12 +50,14 @@ class Scheduler(Source):
         journal: Journal | None = None,
         run_ahead: bool = True,
         audit: Callable[[Ints, Done], None] | None = None,
+        draw_cost: int = 0,
     ) -> None:
         self.backend, self.journal = backend, journal
         self.usage = Usage(backend.clock(), backend.workers)
         self.current: Work | None = None
-        self._grain, self._audit = grain, audit
-        self._run_ahead = run_ahead and backend.depth > 1
+        self._grain, self._audit, self._draw_cost = grain, audit, draw_cost
+        # Batches that are begun ahead would not share draws with those that follow.
+        self._run_ahead = run_ahead and backend.depth > 1 and not draw_cost
         self._ahead: Work | None = None
         self._spares: deque[Work] = deque(maxlen=_SPARES)
         # Set while `_ahead` is still that of an earlier request.
@@ -81,7 +81,7 @@ class Scheduler(Source):
             self._longest = 4.0
 
     def simulate(self, request: Simulate, tick: Callable[[], None]) -> Tally:
-        work = self.current = self._prepare(Work(request))
+        work = self.current = self._prepare(Work(request, draw_cost=self._draw_cost))
         self._expect(request.ahead)
         while work.unfinished:
             self._turn(tick)
@@ -192,7 +192,8 @@ class Scheduler(Source):
         grain = self._grain(work.next_replication())
         size = max(seconds / self._pace, grain) if self._pace else grain / 2
         batches, split, size = work.take(size, grain)
-        task = Task(next(self._ids), batches, 3 * self._longest, work.timed, work.raw)
+        patience = math.inf if split else 3 * self._longest
+        task = Task(next(self._ids), batches, patience, work.timed, work.raw)
         self._send(task, _Out(worker, batches, split, size, work.timed))
 
     def _send(self, task: Task, out: _Out) -> None:
@@ -226,10 +227,10 @@ class Scheduler(Source):
         if self._audit is not None and not out.timed:
             self._audit(batches, done)
         if out.split is not None:
-            total = out.split.finish((int(batches[0, 1]), replications), tally)
+            total = out.split.finish((int(batches[0, 1]), int(batches[0, 2])), tally)
             if total is None:
                 return
-            batches, tally = np.array([[out.split.system, *out.split.whole]]), total
+            batches, tally = out.split.batches(out.split.whole), total
         for work in (self.current, self._ahead, *self._spares):
             if work is not None and work.unfinished:
                 work.finish(batches, tally)

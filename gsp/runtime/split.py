@@ -1,5 +1,8 @@
 """A batch too long for one task. It is cut along the tree that its moments are summed on."""
 
+import numpy as np
+
+from gsp.arrays import Ints
 from gsp.moments.tally import Tally
 
 # The first replication and the count of a subtree.
@@ -17,11 +20,20 @@ def _contains(outer: Piece, inner: Piece) -> bool:
 
 
 class Split:
-    def __init__(self, system: int, start: int, count: int) -> None:
-        self.system = system
+    """Of one system, or of several that share their draws and are cut alike."""
+
+    def __init__(self, systems: Ints, start: int, count: int, cost: float) -> None:
+        self.systems = systems
+        # Of one replication of them all.
+        self.cost = cost
         self.whole = start, count
         self.waiting = [self.whole]
         self._finished: dict[Piece, Tally] = {}
+
+    def batches(self, piece: Piece) -> Ints:
+        rows = np.empty((len(self.systems), 3), np.int64)
+        rows[:, 0], rows[:, 1:] = self.systems, piece
+        return rows
 
     def take(self, most: int) -> Piece:
         """The next piece, of at most this many replications."""

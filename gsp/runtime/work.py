@@ -13,6 +13,8 @@ from gsp.runtime.split import Split
 _WAITING, _OUT, _DONE = range(3)
 # Bounds a worker's memory.
 MAX_TASK_REPLICATIONS = 2**20
+# With this many systems in a task, their shared draws are a small part of its cost.
+_ENOUGH_SHARERS = 1024
 
 
 def batch_keys(systems: Ints, start: Ints) -> Ints:
@@ -23,7 +25,9 @@ def batch_keys(systems: Ints, start: Ints) -> Ints:
 class Work:
     """Its size is counted in replications of a system of average cost."""
 
-    def __init__(self, request: Simulate, most_promising: int | None = None) -> None:
+    def __init__(
+        self, request: Simulate, most_promising: int | None = None, draw_cost: int = 0
+    ) -> None:
         rows: Ints | slice = slice(None)
         self._order: Ints | None = None
         if most_promising is not None and request.promise is not None:
@@ -40,8 +44,9 @@ class Work:
         self.unfinished = len(self.keys)
         self.waiting = 0.0
         self._state = np.full(len(self.keys), _WAITING, np.int8)
+        self._draw_cost = 0 if self.timed else draw_cost
         self._splits: dict[int, Split] = {}
-        self._open_splits: deque[int] = deque()
+        self._open_splits: deque[Split] = deque()
         self._queues: deque[_Queue] = deque()
 
     # Before `open`, take over what is known already.
@@ -69,7 +74,7 @@ class Work:
         whole = (keys[first] == self.keys[rows]) & (counts[first] == self.count[rows])
         self._state[rows[whole]], self.tally[rows[whole]] = _DONE, tally[first[whole]]
         for row, begin, stop in np.column_stack([rows, first, end])[~whole].tolist():
-            split = self._split(row)
+            split = self._split(np.array([row]))
             for i in range(begin, stop):
                 piece = int(keys[i]) % 2**40, int(counts[i])
                 if split.claim(piece) and (total := split.finish(piece, tally[i : i + 1])):
@@ -77,14 +82,16 @@ class Work:
 
     def open(self) -> None:
         self.unfinished = int(np.count_nonzero(self._state != _DONE))
+        if self._draw_cost:
+            self._bundle()
         if self._order is None:
             self._enqueue(np.flatnonzero(self._state == _WAITING))
         else:
             self._enqueue(self._order[self._state[self._order] == _WAITING])
-        for row, split in self._splits.items():
+        for split in self._splits.values():
             if split.waiting:
-                self._open_splits.append(row)
-                self.waiting += self._cost_of(row) * sum(count for _, count in split.waiting)
+                self._open_splits.append(split)
+                self.waiting += split.cost * sum(count for _, count in split.waiting)
 
     # Then hand batches out, and take them in.
 
@@ -94,7 +101,7 @@ class Work:
     def next_replication(self) -> int:
         """Where the next task will begin."""
         if self._open_splits:
-            return self._splits[self._open_splits[0]].waiting[-1][0]
+            return self._open_splits[0].waiting[-1][0]
         queue = self._queues[0]
         return int(self.start[queue.rows[queue.taken]])
 
@@ -114,16 +121,14 @@ class Work:
                 batches = np.empty((len(rows), 3), np.int64)
                 batches.T[:] = self.systems[rows], self.start[rows], self.count[rows]
                 return batches, None, taken
-            self._split(int(rows[0]))
-            self._open_splits.append(int(rows[0]))
+            self._open_splits.append(self._split(rows))
 
-        row = self._open_splits[0]
-        split, cost = self._splits[row], self._cost_of(row)
-        start, count = split.take(max(grain, int(min(1.5 * size / cost, MAX_TASK_REPLICATIONS))))
+        split = self._open_splits[0]
+        piece = split.take(max(grain, int(min(1.5 * size / split.cost, MAX_TASK_REPLICATIONS))))
         if not split.waiting:
             self._open_splits.popleft()
-        self.waiting -= cost * count
-        return np.array([[split.system, start, count]]), split, cost * count
+        self.waiting -= split.cost * piece[1]
+        return split.batches(piece), split, split.cost * piece[1]
 
     def finish(self, batches: Ints, tally: Tally) -> None:
         """Record whole batches. Those that this request does not wait for are dropped."""
@@ -156,15 +161,23 @@ class Work:
         (found,) = (same & (self._state[rows] == state)).nonzero()
         return found, rows[found]
 
-    def _split(self, row: int) -> Split:
-        self._state[row] = _OUT
-        self._splits[row] = Split(
-            int(self.systems[row]), int(self.start[row]), int(self.count[row])
-        )
-        return self._splits[row]
+    def _bundle(self) -> None:
+        """Cut long batches of the same replications alike, so that each task has many systems."""
+        rows = np.flatnonzero((self._state == _WAITING) & (self.count > self._draw_cost))
+        rows = rows[np.lexsort((self.count[rows], self.start[rows]))]
+        is_new = (np.diff(self.start[rows]) != 0) | (np.diff(self.count[rows]) != 0)
+        for alike in np.split(rows, np.flatnonzero(is_new) + 1) if len(rows) else ():
+            if len(alike) < _ENOUGH_SHARERS or self.count[alike[0]] > 4 * self._draw_cost:
+                for some in np.array_split(alike, -(-len(alike) // _ENOUGH_SHARERS)):
+                    self._split(some)
 
-    def _cost_of(self, row: int) -> float:
-        return 1.0 if self.cost is None else float(self.cost[row])
+    def _split(self, rows: Ints) -> Split:
+        first = int(rows[0])
+        cost = self._draw_cost + (len(rows) if self.cost is None else float(self.cost[rows].sum()))
+        self._state[rows] = _OUT
+        split = Split(self.systems[rows], int(self.start[first]), int(self.count[first]), cost)
+        self._splits[first] = split
+        return split
 
     def _enqueue(self, rows: Ints) -> None:
         if len(rows):

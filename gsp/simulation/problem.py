@@ -169,6 +169,7 @@ def checked_goal(
         problem.bounds,
         tuple(_limits(problem)),
         min(checks.integer("top", top, 1), len(problem.systems)),
+        problem.simulator.draw_cost if crn else 0,
     )
 
 

@@ -37,6 +37,8 @@ class Observations(NamedTuple):
 class Simulator(ABC):
     # Whether threads can simulate side by side. If not, local workers are processes.
     releases_gil = False
+    # If systems can share the draws of a replication: what those cost, in systems that use them.
+    draw_cost = 0
 
     @abstractmethod
     def sampler(self, streams: Streams) -> "Sampler": ...
