@@ -5,6 +5,8 @@ import runpy
 import shutil
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 from helpers import ROOT, answer, run, run_json
 
@@ -35,10 +37,12 @@ def test_newsvendor(everywhere):
 
 def test_staffing(everywhere):
     file, table = EXAMPLES / "staffing/model.py", EXAMPLES / "staffing/designs.csv"
-    result = everywhere(f"{file}:cost", ["--systems", table], "--minimize --delta 10")
-    problem = gsp.Problem(runpy.run_path(file)["cost"], gsp.read_systems(table))
-    means = [gsp.sample(problem, i, 30, seed=99).mean() for i in range(len(problem.systems))]
-    assert means[result["best_index"]] <= min(means) + 10
+    question = "--objective cost --minimize --at-least on_time 0.9 0.02 --delta 10 --crn"
+    best = everywhere(f"{file}:day", ["--systems", table], question)["best_index"]
+    day, rng = runpy.run_path(file)["day"], np.random.default_rng(1)
+    days = [pd.DataFrame(day(plan, rng) for _ in range(60)) for plan in gsp.read_systems(table)]
+    means = pd.DataFrame(sample.mean() for sample in days)
+    assert means.on_time[best] >= 0.88 and means.cost[best] <= means.cost[means.on_time > 0.92].min() + 10
 
 
 @pytest.mark.simopt

@@ -168,9 +168,10 @@ class PythonModels:
         bare = seconds(bare_loop, result.replications, np.random.default_rng(1))
 
         example = HERE.parents[1] / "examples/staffing"
-        options = [f"{example}/model.py:cost", "--systems", example / "designs.csv", "--minimize"]
+        options = [f"{example}/model.py:day", "--systems", example / "designs.csv", "--minimize"]
+        options += ["--objective", "minutes_waited"]
         one, two = (
-            gsp_run([*options, "--delta", "1", "--seed", "1", "--workers", workers])
+            gsp_run([*options, "--delta", "0.1", "--seed", "1", "--workers", workers])
             for workers in (1, 2)
         )
         return {

@@ -1,42 +1,48 @@
-"""How many people should staff a help desk? A SimPy model, with its designs in a CSV.
+"""The cheapest help desk that answers nine calls in ten within three minutes. A SimPy model.
 
-gsp run examples/staffing/model.py:cost --systems examples/staffing/designs.csv \
-    --minimize --delta 3 --seed 1
+gsp run examples/staffing/model.py:day --systems examples/staffing/designs.csv \
+    --objective cost --minimize --at-least on_time 0.9 0.01 --delta 3 --crn --seed 1
 """
 
 import simpy
 
-HOURS, CALLS_AN_HOUR, ESCALATED = 8, 20, 0.3
+HOURS, CALLS_AN_HOUR, ESCALATED, ON_TIME = 8, 20, 0.3, 0.05
 # Mean hours a call, and cost an hour.
 AGENT_TIME, EXPERT_TIME = 0.15, 0.3
-AGENT_WAGE, EXPERT_WAGE, WAITING_COST = 25, 45, 30
+AGENT_WAGE, EXPERT_WAGE = 25, 45
 
 
-def cost(design, rng):
-    """One day's cost an hour: wages, and the time that callers wait."""
+def day(design, rng):
+    """The wages an hour, overtime included; the share of calls on time; and the mean wait."""
     env = simpy.Environment()
     agents = simpy.Resource(env, design["agents"])
     experts = simpy.Resource(env, design["experts"])
     waits = []
 
-    def visit(staff, mean_time):
-        arrived = env.now
-        with staff.request() as turn:
-            yield turn
-            waits.append(env.now - arrived)
-            yield env.timeout(rng.exponential(mean_time))
-
-    def call():
-        yield from visit(agents, AGENT_TIME)
-        if rng.random() < ESCALATED:
-            yield from visit(experts, EXPERT_TIME)
+    def call(needs):
+        waited = 0
+        for staff, hours in needs:
+            arrived = env.now
+            with staff.request() as turn:
+                yield turn
+                waited += env.now - arrived
+                yield env.timeout(hours)
+        waits.append(waited)
 
     def arrivals():
         while env.now < HOURS:
-            env.process(call())
+            # All is drawn on arrival, so that every design meets the same callers.
+            needs = [(agents, rng.exponential(AGENT_TIME))]
+            if rng.random() < ESCALATED:
+                needs.append((experts, rng.exponential(EXPERT_TIME)))
+            env.process(call(needs))
             yield env.timeout(rng.exponential(1 / CALLS_AN_HOUR))
 
     env.process(arrivals())
     env.run()
     wages = AGENT_WAGE * design["agents"] + EXPERT_WAGE * design["experts"]
-    return wages + WAITING_COST * sum(waits) / HOURS
+    return {
+        "cost": wages * env.now / HOURS,
+        "on_time": sum(wait <= ON_TIME for wait in waits) / len(waits),
+        "minutes_waited": 60 * sum(waits) / len(waits),
+    }
