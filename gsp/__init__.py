@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gsp.results.result import Result as Result
     from gsp.rng._mrg32k3a import MRG32k3a as MRG32k3a
     from gsp.selection import select as select
+    from gsp.simulation.command import Command as Command
     from gsp.simulation.compiled import CompiledModel as CompiledModel
     from gsp.simulation.constraints import Constraint as Constraint
     from gsp.simulation.problem import Problem as Problem
@@ -33,6 +34,7 @@ _MODULES = ["constants", "problems"]
 _HOMES = {
     "errors": ["CheckpointError", "InputError", "SimulationError"],
     "experiments.repeats": ["study"],
+    "simulation.command": ["Command"],
     "simulation.compiled": ["CompiledModel"],
     "simulation.constraints": ["Constraint"],
     "simulation.problem": ["Problem", "sample"],
@@ -68,3 +70,7 @@ def __dir__() -> list[str]:
 def get_include() -> str:
     """Return the folder that holds ``gsp.h`` and ``gsp_model.pxd``, for compiled simulators."""
     return os.path.join(os.path.dirname(__file__), "include")
+
+
+if os.environ.keys() & {"PMI_SIZE", "OMPI_COMM_WORLD_SIZE"}:
+    importlib.import_module("gsp.backends.environment").end_job_on_exception()

@@ -1,5 +1,6 @@
 """Each example finds a good system: the same one on 1 and 2 workers and under MPI."""
 
+import json
 import math
 import runpy
 import shutil
@@ -8,7 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, answer, run, run_json
+from helpers import ROOT, answer, need, run, run_json
 
 import gsp
 
@@ -42,7 +43,10 @@ def test_staffing(everywhere):
     day, rng = runpy.run_path(file)["day"], np.random.default_rng(1)
     days = [pd.DataFrame(day(plan, rng) for _ in range(60)) for plan in gsp.read_systems(table)]
     means = pd.DataFrame(sample.mean() for sample in days)
-    assert means.on_time[best] >= 0.88 and means.cost[best] <= means.cost[means.on_time > 0.92].min() + 10
+    assert (
+        means.on_time[best] >= 0.88
+        and means.cost[best] <= means.cost[means.on_time > 0.92].min() + 10
+    )
 
 
 @pytest.mark.simopt
@@ -62,3 +66,11 @@ def test_cython(everywhere, tmp_path):
     rate = everywhere(f"{folder}/choose_rate.py:problem", "--delta 0.02")["best"]
     assert rate + 1 / (rate - 1) <= 3.02
     assert f": {rate}\n" in run([sys.executable], "choose_rate.py", cwd=folder).out
+
+
+def test_sumo(tmp_path):
+    need("sumo", "netconvert")
+    folder = shutil.copytree(EXAMPLES / "signals", tmp_path / "signals")
+    result = json.loads(run([folder / "choose.sh"], "--seed 1 --json").out)
+    # The main road has most of the traffic.
+    assert result["guaranteed"] and result["best"]["main"] > result["best"]["side"]

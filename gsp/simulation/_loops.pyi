@@ -39,6 +39,7 @@ def call_compiled(
     cursor: Cursor,
     batches: Ints,
     streams: Ints,
+    position: Ints,
     deadline: float,
 ) -> tuple[Floats, Bytes]: ...
 def noise_address(name: str) -> int: ...

@@ -25,7 +25,7 @@ cdef object BOOLEANS = (bool, np.bool_)
 
 
 class BadOutput(Exception):
-    """A simulator returned something other than what was asked of it."""
+    """A simulator returned something other than what was asked. Details may follow the message."""
 
 
 @cython.final
@@ -165,7 +165,8 @@ def call_named(
 
 def call_compiled(
     uintptr_t address, const double[:, ::1] parameters, Cursor cursor not None,
-    const int64_t[:, ::1] batches, const int64_t[:] streams, double deadline,
+    const int64_t[:, ::1] batches, const int64_t[:] streams, int64_t[::1] position,
+    double deadline,
 ):
     """Row i of `parameters` describes the system of batch i."""
     cdef double[::1] out = room_for(batches, streams)
@@ -178,6 +179,7 @@ def call_compiled(
     with nogil:
         for row in range(batches.shape[0]):
             for replication in range(batches[row, 1], batches[row, 1] + batches[row, 2]):
+                position[0], position[1] = batches[row, 0], replication
                 cursor.seek(streams[row], replication)
                 out[done] = model(&parameters[row, 0], cursor.rng)
                 if not traits[row] & DREW:

@@ -107,7 +107,7 @@ class CompiledSampler(Sampler):
         indices = batches[:, 0]
         parameters, streams = self._parameters_of(indices), self.streams.stream_of(indices)
         values, traits = call_compiled(
-            self._address, parameters, self._cursor, batches, streams, deadline
+            self._address, parameters, self._cursor, batches, streams, self.position, deadline
         )
         if not np.isfinite(values).all():
             bad = int(np.argmin(np.isfinite(values)))

@@ -41,6 +41,9 @@ class FunctionSimulator(Simulator):
     def grain(self, replication: int) -> int:
         return 2 * block_of(replication)[1] if self.batch else 1
 
+    def call_length(self, replication: int) -> int:
+        return block_of(replication)[1] if self.batch else 1
+
 
 class FunctionSampler(Sampler):
     """Calls ``simulate(system, rng)``, and notices a simulator that uses a global generator."""

@@ -12,6 +12,7 @@ from gsp.errors import InputError
 from gsp.procedures.base import Goal, Limit
 from gsp.rng.seeds import Seed
 from gsp.rng.streams import Streams
+from gsp.simulation.command import Command, CommandSimulator
 from gsp.simulation.compiled import CompiledModel, CompiledSimulator
 from gsp.simulation.constraints import Constraint, checked_constraints, output_name
 from gsp.simulation.functions import FunctionSimulator
@@ -27,7 +28,7 @@ class Problem:
 
     Parameters
     ----------
-    simulate : callable or CompiledModel
+    simulate : callable, Command or CompiledModel
         ``simulate(system, rng)`` runs one replication, and returns one number or named outputs. It
         must take all its randomness from ``rng``, a `numpy.random.Generator`.
     systems : sequence, array, DataFrame or `grid`
@@ -63,7 +64,7 @@ class Problem:
 
     def __init__(
         self,
-        simulate: Callable[..., Any] | CompiledModel,
+        simulate: Callable[..., Any] | Command | CompiledModel,
         systems: Any,
         *,
         minimize: bool = False,
@@ -84,6 +85,10 @@ class Problem:
                 option = "batch=True" if batch else "objective"
                 raise InputError(f"{option} does not apply to a compiled model")
             self.simulator = CompiledSimulator(simulate, self.systems)
+        elif isinstance(simulate, Command):
+            if batch:
+                raise InputError("batch=True does not apply to a command")
+            self.simulator = CommandSimulator(simulate, self.systems)
         elif callable(simulate):
             self.simulator = FunctionSimulator(simulate, self.systems, bool(batch))
         else:

@@ -1,6 +1,7 @@
 """What the runtime needs from a problem: a `Simulator`, which gives each worker a `Sampler`."""
 
 import contextlib
+import subprocess
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -37,6 +38,8 @@ class Observations(NamedTuple):
 class Simulator(ABC):
     # Whether threads can simulate side by side. If not, local workers are processes.
     releases_gil = False
+    # Whether it may run in the master's process when there is one worker.
+    runs_inline = True
     # If systems can share the draws of a replication: what those cost, in systems that use them.
     draw_cost = 0
 
@@ -55,6 +58,14 @@ class Simulator(ABC):
         """The fewest replications, around this one, that are worth a task of their own."""
         return 1
 
+    def repeat_advice(self, streams: Streams, index: int, replication: int) -> str:
+        """How else than by `sample` to repeat a replication that had to be ended."""
+        return ""
+
+    def call_length(self, replication: int) -> int:
+        """How many replications, from this one on, it simulates in one call."""
+        return 1
+
 
 class Sampler(ABC):
     """Simulates one problem on one set of streams. Each worker has its own."""
@@ -63,7 +74,7 @@ class Sampler(ABC):
         self.systems = systems
         self.streams = streams
         # The system and replication under way. A back end may swap in shared memory.
-        self.position: Ints = np.zeros(2, np.int64)
+        self.position: Ints = np.full(2, -1)
         # If the outputs are named, their order; and the ranges that some columns must keep to.
         self.layout: Layout | None = None
         self.bounds: list[tuple[int, float, float]] = []
@@ -100,11 +111,15 @@ class Sampler(ABC):
         try:
             yield
         except BadOutput as error:
-            raise self.failure(printable(str(error))) from None
+            raise self.failure(
+                printable(error.args[0]), _printable_lines(*error.args[1:])
+            ) from None
         except (Exception, SystemExit) as error:
-            lines = "".join(traceback.format_exception(error)).splitlines()
+            details = "".join(traceback.format_exception(error))
+            if isinstance(error, subprocess.SubprocessError):
+                details += ending("standard error", getattr(error, "stderr", None) or "")
             summary = printable(f"raised {type(error).__name__}: {error}")
-            raise self.failure(summary, "\n".join(map(printable, lines))) from error
+            raise self.failure(summary, _printable_lines(details)) from error
 
     def locate(self, batches: Ints, observation: int) -> None:
         """Set `position` to that of one of the batches' observations."""
@@ -129,10 +144,24 @@ def failure(
     message = (
         f"at system {index} ({label(systems[index])}), replication {replication}, "
         f"the simulator {what}\n"
-        f"Replay it with: gsp.sample(problem, {index}, 1, {streams.as_arguments()}, "
-        f"start={replication})"
+        f"Replay it with: {replay_call(streams, index, replication)}"
     )
     return SimulationError(f"{message}\n\n{details}" if details else message, index, replication)
+
+
+def replay_call(streams: Streams, index: int, replication: int) -> str:
+    return f"gsp.sample(problem, {index}, 1, {streams.as_arguments()}, start={replication})"
+
+
+def ending(stream: str, text: str | bytes) -> str:
+    """The last lines that a program wrote, under a heading."""
+    text = text if isinstance(text, str) else text.decode(errors="replace")
+    lines = text[-2000:].strip().splitlines()[-15:]
+    return f"The end of its {stream}:\n" + "".join(f"  {line}\n" for line in lines) if lines else ""
+
+
+def _printable_lines(text: str = "") -> str:
+    return "\n".join(map(printable, text.splitlines()))
 
 
 def refuse_overflow(systems: Ints, tally: Tally, columns: int = 1) -> None:

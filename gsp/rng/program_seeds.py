@@ -1,0 +1,31 @@
+"""Seeds for another program's generator: from 1 to 2^31 - 1, and never the same twice in a run."""
+
+import numpy as np
+
+from gsp import checks
+from gsp.errors import InputError
+from gsp.rng.streams import Streams
+
+_PRIME = 2**31 - 1
+# The last places are for Stage 0.
+_TIMED_FROM = _PRIME - 2**26
+
+
+class ProgramSeeds:
+    def __init__(self, streams: Streams, systems: int) -> None:
+        self._keys = np.random.SeedSequence(streams.words).generate_state(4).tolist()
+        self._streams = 1 if streams.crn else systems
+
+    def of(self, index: int, replication: int) -> int:
+        is_timed, replication = divmod(replication, checks.MAX_REPLICATIONS)
+        place = replication * self._streams + index % self._streams
+        if place >= (_PRIME - _TIMED_FROM if is_timed else _TIMED_FROM):
+            raise InputError(
+                f"with {self._streams:,} systems there are too few 31-bit seeds for replication "
+                f"{replication:,}. Use common random numbers, or a larger delta"
+            )
+        place += _TIMED_FROM * is_timed
+        # Five shares no factor with _PRIME - 1, so each step permutes the residues.
+        for key in self._keys:
+            place = pow(place + key, 5, _PRIME)
+        return int(place) + 1

@@ -1,0 +1,224 @@
+"""Simulators that are programs."""
+
+import contextlib
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+from gsp.arrays import Ints
+from gsp.errors import InputError
+from gsp.moments.tally import DREW
+from gsp.rng.program_seeds import ProgramSeeds
+from gsp.rng.streams import Streams
+from gsp.simulation import answers, placeholders
+from gsp.simulation._loops import BadOutput
+from gsp.simulation.functions import FunctionSampler
+from gsp.simulation.sampler import Observations, Sampler, Simulator, ending
+from gsp.systems.sequences import digest
+
+_Path = str | os.PathLike[str]
+# Of standard output and error, only this much is read.
+_TAIL_BYTES = 2**20
+_MAX_DIGESTED_BYTES = 2**24
+
+
+class Command:
+    """A program that runs one replication, to pass to `Problem`.
+
+    It prints its answer as the last line of standard output: a number, ``name=value`` pairs or a
+    JSON object.
+
+    Parameters
+    ----------
+    arguments : sequence of str, or str
+        The program and its arguments; a string is split first. No shell is involved. ``{name}``
+        stands for a column of the system, ``{index}``, ``{replication}`` or ``{seed}``. The program
+        must take all its randomness from the last, an integer from 1 to 2^31 - 1.
+    templates : sequence of paths
+        Files that are filled in likewise, and written to a fresh folder in which the program runs.
+        The folder is kept if the replication fails.
+    """
+
+    def __init__(self, arguments: str | Iterable[Any], *, templates: Iterable[_Path] = ()) -> None:
+        try:
+            words = shlex.split(arguments) if isinstance(arguments, str) else map(str, arguments)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"arguments must be a program and its arguments: {error}") from None
+        self._arguments, self._home = list(words), os.getcwd()
+        if not self._arguments:
+            raise InputError("arguments must begin with a program")
+        self._templates: dict[str, tuple[str, int]] = {}
+        for path in [templates] if isinstance(templates, str | os.PathLike) else templates:
+            self._add_template(Path(path))
+        self._locate_files()
+
+    def __repr__(self) -> str:
+        return f"Command({self._arguments!r}, templates={list(self._templates)!r})"
+
+    def _add_template(self, path: Path) -> None:
+        if path.name in self._templates:
+            raise InputError(f"two templates are named {path.name}")
+        try:
+            text = path.read_bytes().decode(errors="surrogateescape")
+        except OSError as error:
+            raise InputError(f"cannot read the template {path}: {error.strerror}") from None
+        self._templates[path.name] = text, path.stat().st_mode & 0o777
+
+    def _locate_files(self) -> None:
+        """A program that runs in another folder must still find itself and its script."""
+        program = self._arguments[0]
+        is_made = "{" in program or os.path.normpath(program) in self._templates
+        if not (is_made or shutil.which(program)):
+            advice = f". For a file here, write ./{program}" if os.path.isfile(program) else ""
+            raise InputError(f"there is no program {program!r}, or it may not be run{advice}")
+        for position, word in enumerate(self._arguments if self._templates else ()):
+            is_path = word.startswith(("./", "../")) or (position == 0 and os.sep in word)
+            is_script = position == 1 and os.path.isfile(word)
+            is_outside = os.path.exists(word) and os.path.normpath(word) not in self._templates
+            if (is_path or is_script) and is_outside:
+                self._arguments[position] = os.path.abspath(word)
+
+
+class CommandSimulator(Simulator):
+    # Only in a worker's session can the program's own children be ended.
+    runs_inline = False
+
+    def __init__(self, command: Command, systems: Sequence[Any]) -> None:
+        self._command, self._systems = command, systems
+        columns = list(placeholders.fields_of(systems[0]))
+        known, used = [*columns, *placeholders.BUILT_IN], set[str]()
+        for word in command._arguments:
+            used.update(placeholders.used(word, known, "the command"))
+        for name, (text, _) in command._templates.items():
+            used.update(placeholders.used(text, known, f"the template {name}"))
+        for name in used.intersection(columns, placeholders.BUILT_IN):
+            raise InputError(f"{{{name}}} is filled in by gsp, so rename the column {name!r}")
+        if "seed" not in used:
+            raise InputError(
+                "the command never uses {seed}, so its replications would be all alike or could "
+                "not be repeated. Pass it to the program's generator, in an argument or a template"
+            )
+        if len(systems) > 1 and not used.intersection([*columns, "index"]):
+            raise InputError(f"the command uses none of the systems' columns: {', '.join(columns)}")
+
+    def sampler(self, streams: Streams) -> Sampler:
+        return _CommandSampler(self._command, self._systems, streams)
+
+    def identity(self) -> dict[str, Any]:
+        return {"systems": digest(self._systems), "batch": False}
+
+    def repeat_advice(self, streams: Streams, index: int, replication: int) -> str:
+        values = _values(
+            self._systems, ProgramSeeds(streams, len(self._systems)), index, replication
+        )
+        line = shlex.join(placeholders.filled(word, values) for word in self._command._arguments)
+        folder = f", in the folder gsp-{index}-{replication}-* under {tempfile.gettempdir()}"
+        return f"The command was: {line}{folder if self._command._templates else ''}"
+
+    def code(self) -> object:
+        command = self._command
+        paths = [shutil.which(command._arguments[0]) or "", *command._arguments]
+        files = [_content(Path(command._home, path)) for path in paths]
+        return command._arguments, command._templates, files
+
+
+class _CommandSampler(FunctionSampler):
+    def __init__(self, command: Command, systems: Sequence[Any], streams: Streams) -> None:
+        super().__init__(self._run, systems, streams)
+        self._command, self._seeds = command, ProgramSeeds(streams, len(systems))
+        # Of the latest replication: its command, and its folder if it has one.
+        self._line, self._folder = "", ""
+
+    def observe(self, batches: Ints, deadline: float) -> Observations:
+        try:
+            with self.blaming_position():
+                try:
+                    found = self.call(batches, deadline)
+                except BadOutput as error:
+                    what, *details = error.args
+                    raise BadOutput(what, "".join([*details, self._advice()])) from None
+        except Exception:
+            self._folder = ""  # It is kept.
+            raise
+        finally:
+            self._remove_folder()
+        found.traits[...] |= DREW
+        return found
+
+    def _run(self, *_: Any) -> Any:
+        self._remove_folder()
+        index, replication = self.position.tolist()
+        values = _values(self.systems, self._seeds, index, replication)
+        arguments = [placeholders.filled(word, values) for word in self._command._arguments]
+        self._line = shlex.join(arguments)
+        if self._command._templates:
+            self._write_templates(values, f"gsp-{index}-{replication}-")
+        with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+            folder = self._folder or self._command._home
+            try:
+                status = subprocess.call(
+                    arguments, stdin=subprocess.DEVNULL, stdout=out, stderr=err, cwd=folder
+                )
+            except OSError as error:
+                raise BadOutput(f"could not be started: {error}") from None
+            return _answer(status, _tail(out), err)
+
+    def _write_templates(self, values: dict[str, Any], prefix: str) -> None:
+        self._folder = tempfile.mkdtemp(prefix=prefix)
+        for name, (text, mode) in self._command._templates.items():
+            file = Path(self._folder, name)
+            file.write_bytes(placeholders.filled(text, values).encode(errors="surrogateescape"))
+            file.chmod(mode)
+
+    def _remove_folder(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            self._folder = ""
+
+    def _advice(self) -> str:
+        change = f"cd {shlex.quote(self._folder)} && " if self._folder else ""
+        return f"Repeat it with: {change}{self._line}"
+
+
+def _values(
+    systems: Sequence[Any], seeds: ProgramSeeds, index: int, replication: int
+) -> dict[str, Any]:
+    built_in = {"seed": seeds.of(index, replication), "index": index, "replication": replication}
+    return placeholders.fields_of(systems[index]) | built_in
+
+
+def _answer(status: int, output: str, err: IO[bytes]) -> Any:
+    if status:
+        how = f"a signal ({signal.strsignal(-status)})" if status < 0 else f"status {status}"
+        said = ending("standard error", _tail(err)) or ending("standard output", output)
+        raise BadOutput(f"ended with {how}", said)
+    line = output.strip().replace("\r", "\n").rpartition("\n")[2].strip().lstrip("\ufeff")
+    with contextlib.suppress(ValueError, RecursionError):
+        return answers.parse(line)
+    what = f"printed {line[:100]!r} last" if line else "printed nothing"
+    raise BadOutput(
+        f"{what}, where a number, name=value pairs or a JSON object should be",
+        ending("standard error", _tail(err)),
+    )
+
+
+def _tail(file: IO[bytes]) -> str:
+    file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
+    return file.read().decode(errors="replace")
+
+
+def _content(path: Path) -> object:
+    """What shows that a file has changed."""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file():
+            size = path.stat().st_size
+            return (
+                path.read_bytes() if size <= _MAX_DIGESTED_BYTES else (size, path.stat().st_mtime)
+            )
+    return None
