@@ -35,6 +35,14 @@ def pytest_runtest_makereport(item, call):
     return report
 
 
+@pytest.fixture
+def marks(tmp_path, monkeypatch):
+    """A folder in which simulators leave signs."""
+    (tmp_path / "marks").mkdir()
+    monkeypatch.setenv("MARKS", str(tmp_path / "marks"))
+    return tmp_path / "marks"
+
+
 @pytest.fixture(scope="session")
 def mpiexec():
     """From a number of ranks to the start of a command. Set MPIEXEC to use another launcher."""

@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 TESTS = Path(__file__).parent
@@ -88,3 +89,14 @@ def need(*programs):
 
 def model(name):
     return [f"{MODELS}:{name}"]
+
+
+def fault(name):
+    return [f"{TESTS / 'faulty.py'}:{name}_"]
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,7 +1,14 @@
 """What the process was given: cores, and perhaps a place among the ranks of a launcher."""
 
+import contextlib
+import importlib
+import math
 import os
+import signal
 import sys
+import time
+from pathlib import Path
+from typing import Any
 
 from gsp import checks
 
@@ -17,10 +24,30 @@ _LAUNCHERS = (
 
 def allowed_cores() -> int:
     """The least that the CPU affinity, a container's quota and Slurm allow."""
-    from loky import cpu_count
-
+    has_affinity = hasattr(os, "sched_getaffinity")
+    cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
     granted = _number("SLURM_CPUS_PER_TASK") or _number("SLURM_CPUS_ON_NODE")
-    return int(min(cpu_count(), granted or sys.maxsize))
+    return min(cores, granted or cores, _quota() or cores)
+
+
+def _quota() -> int:
+    """In whole cores, from either version of Linux's control groups. 0 if there is none."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with contextlib.suppress(OSError, ValueError):
+            text = " ".join(Path("/sys/fs/cgroup", name).read_text() for name in names)
+            quota, period = map(int, text.split())
+            return math.ceil(quota / period) if quota > 0 else 0
+    return 0
+
+
+def open_standard_streams() -> None:
+    """If one was closed, the next file to be opened would get all that is printed."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+    for descriptor, name in ((1, "stdout"), (2, "stderr")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(descriptor, "w", closefd=False))
 
 
 def worker_count(workers: int | None) -> int:
@@ -31,7 +58,7 @@ def worker_count(workers: int | None) -> int:
 
 def launch() -> tuple[int, int]:
     """How many ranks a launcher started, and this one's rank. Without a launcher, (0, 0)."""
-    for size, rank in _LAUNCHERS:
+    for size, rank in () if in_interactive_step() else _LAUNCHERS:
         if _number(size):
             return _number(size), _number(rank)
     return 0, 0
@@ -48,7 +75,42 @@ def expects_mpi() -> bool:
     ):
         return True
     ranks, _ = launch()
-    return ranks > 1 or (not ranks and "PMIX_RANK" in os.environ)
+    return ranks > 1 or (not ranks and "PMIX_RANK" in os.environ and not in_interactive_step())
+
+
+def in_interactive_step() -> bool:
+    """Whether this was typed into `srun --pty bash`, whose other tasks do not run it."""
+    from_mpiexec = os.environ.keys() & {"MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE"}
+    is_the_task = _number("SLURM_TASK_PID") == os.getpid()
+    if "SLURM_PTY_PORT" not in os.environ or from_mpiexec or is_the_task:
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:  # The tasks of an inner srun have no terminal.
+        return False
+    return True
+
+
+def end_job_on_exception() -> None:
+    """Otherwise the other ranks wait for ever for one that has failed."""
+    if launch()[0] < 2:
+        return
+    report, process = sys.excepthook, os.getpid()
+
+    def hook(kind: type[BaseException], error: BaseException, trace: Any) -> None:
+        report(kind, error, trace)
+        if os.getpid() == process and not getattr(error, "is_on_every_rank", False):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+            signal.alarm(20)  # The others may never start MPI.
+            with contextlib.suppress(ImportError, RuntimeError):
+                mpi = importlib.import_module("mpi4py.MPI")
+                if mpi.Is_initialized() and not mpi.Is_finalized():
+                    time.sleep(0.2)  # The launcher must forward the traceback first.
+                    mpi.COMM_WORLD.Abort(1)
+
+    sys.excepthook = hook
 
 
 def is_lone_rank() -> bool:

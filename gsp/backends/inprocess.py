@@ -1,13 +1,14 @@
 """Workers inside the calling process."""
 
+import contextlib
+import faulthandler
 import queue
 import threading
 from collections import deque
 
-from gsp.rng.streams import Streams
 from gsp.runtime.stopping import Stop
-from gsp.runtime.tasks import Backend, Done, Task, perform
-from gsp.simulation.problem import Problem, sampler_for
+from gsp.runtime.tasks import Backend, Done, Job, Position, Task, attempt, position_in
+from gsp.simulation.problem import sampler_for
 from gsp.simulation.sampler import Sampler
 
 
@@ -19,16 +20,20 @@ class Inline(Backend):
     workers = 1
     depth = 1
 
-    def __init__(self, problem: Problem, streams: Streams, stop: Stop) -> None:
-        self._sampler, self._stop = sampler_for(problem, streams), stop
+    def __init__(self, job: Job, stop: Stop) -> None:
+        self._sampler, self._stop = sampler_for(job.problem, job.streams), stop
         self._tasks: deque[Task] = deque()
+        _report_crashes()
 
     def submit(self, worker: int, task: Task) -> None:
         self._tasks.append(task)
 
     def collect(self, timeout: float) -> list[Done]:
         with self._stop.at_once():
-            return [perform(self._tasks.popleft(), self._sampler)]
+            return [attempt(self._tasks.popleft(), self._sampler)]
+
+    def position(self, worker: int) -> Position | None:
+        return position_in(self._sampler.position)
 
     def close(self) -> None:
         self._tasks.clear()
@@ -40,12 +45,14 @@ class Threads(Backend):
     name = "local"
     copies = False
 
-    def __init__(self, problem: Problem, streams: Streams, workers: int) -> None:
+    def __init__(self, job: Job, workers: int) -> None:
         self.workers = workers
         self._closed = False
         self._finished: queue.SimpleQueue[Done | BaseException] = queue.SimpleQueue()
         self._inboxes: list[queue.SimpleQueue[Task | None]] = []
-        for sampler in [sampler_for(problem, streams) for _ in range(workers)]:
+        self._samplers = [sampler_for(job.problem, job.streams) for _ in range(workers)]
+        _report_crashes()
+        for sampler in self._samplers:
             self._inboxes.append(queue.SimpleQueue())
             # A daemon, since compiled code cannot be interrupted and must not delay an exit.
             threading.Thread(
@@ -64,6 +71,9 @@ class Threads(Backend):
             raise outcome
         return [outcome]
 
+    def position(self, worker: int) -> Position | None:
+        return position_in(self._samplers[worker].position)
+
     def close(self) -> None:
         self._closed = True
         for inbox in self._inboxes:
@@ -72,6 +82,13 @@ class Threads(Backend):
     def _serve(self, inbox: "queue.SimpleQueue[Task | None]", sampler: Sampler) -> None:
         while (task := inbox.get()) is not None and not self._closed:
             try:
-                self._finished.put(perform(task, sampler))
+                self._finished.put(attempt(task, sampler))
             except BaseException as error:
                 self._finished.put(error)
+
+
+def _report_crashes() -> None:
+    """A crash in the simulator ends this process, and should at least show where."""
+    if not faulthandler.is_enabled():
+        with contextlib.suppress(OSError, RuntimeError):
+            faulthandler.enable(2)

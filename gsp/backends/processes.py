@@ -1,134 +1,127 @@
-"""Local worker processes, for simulators that hold the GIL.
+"""Local worker processes, for simulators that hold the GIL or must keep to a timeout."""
 
-Each worker is a loky executor of its own, so one that dies takes no other's task with it.
-"""
-
-import contextlib
-import os
-import queue
-import signal
-import sys
-import tempfile
-import threading
+import math
 import time
 from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future, wait
-from typing import Any
+from dataclasses import dataclass, field
 
-import numpy as np
-from loky import ProcessPoolExecutor
-
-from gsp.backends import shipping
+from gsp.backends import shipping, worker
+from gsp.backends.crew import Crew, Died
 from gsp.errors import SimulationError
 from gsp.rng.streams import Streams
-from gsp.runtime.stopping import SIGNALS, Stop
-from gsp.runtime.tasks import Backend, Done, Task, perform
-from gsp.simulation.problem import Problem
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Backend, Done, Job, Position, Task, attempt, position_in
 from gsp.simulation.sampler import Sampler, failure
 
-# Deaths in one task, or while starting, after which the run fails.
+# Deaths in one task, or while starting, after which that counts as a failure.
 _MAX_DEATHS = 3
+
+
+@dataclass
+class _Duty:
+    tasks: list[Task] = field(default_factory=list)
+    is_ready: bool = False
+    # Where the worker was last seen, and since when.
+    position: Position | None = None
+    since: float = 0.0
 
 
 class Processes(Backend):
     name = "local"
 
-    def __init__(self, problem: Problem, streams: Streams, workers: int, stop: Stop) -> None:
+    def __init__(self, job: Job, workers: int, stop: Stop) -> None:
         self.workers = workers
-        self._problem, self._streams = problem, streams
-        self._parcel = shipping.pack(problem)
-        self._finished: queue.SimpleQueue[tuple[_Process, Future[Any]]] = queue.SimpleQueue()
-        self._deaths: Counter[int | None] = Counter()
-        self._processes: list[_Process] = []
+        self._job, self._stop = job, stop
+        self._parcel = shipping.pack(job.problem)
+        self._duties = [_Duty() for _ in range(workers)]
+        self._deaths: Counter[int] = Counter()
+        self._failed_starts = 0
+        self._crew = Crew(workers)
         try:
             for number in range(workers):
-                self._processes.append(self._spawn(number))
-            while wait([process.started for process in self._processes], 0.05).not_done:
                 stop.check()
+                self._start(number)
+            while not all(duty.is_ready for duty in self._duties):
+                stop.check()
+                self.collect(0.05)
         except BaseException:
             self.close()
             raise
 
     def submit(self, worker: int, task: Task) -> None:
-        process = self._processes[worker]
-        process.tasks.append(task)
-        self._watch(process, process.call(_perform, task))
+        self._duties[worker].tasks.append(task)
+        self._crew.call(worker, _attempt, task)
 
     def collect(self, timeout: float) -> list[Done]:
-        try:
-            process, future = self._finished.get(timeout=timeout)
-        except queue.Empty:
-            return []
-        if process is not self._processes[process.number]:
-            return []
-        if isinstance(future.exception(), BrokenExecutor):
-            self._replace(process)
-            return []
-        outcome = future.result()
-        if isinstance(outcome, Exception):
-            raise outcome
-        if future is process.started:
-            return []
-        process.tasks = [task for task in process.tasks if task.id != outcome.id]
-        return [outcome]
+        finished = []
+        for number, answer in self._crew.answers(timeout):
+            duty = self._duties[number]
+            if isinstance(answer, Died):
+                finished += self._replace(number, answer)
+            elif isinstance(answer, Exception):
+                raise answer
+            elif answer is None:
+                duty.is_ready, self._failed_starts = True, 0
+            else:
+                duty.tasks.pop(0)
+                duty.position = None
+                finished.append(answer)
+        return finished + self._end_overdue() if self._job.timeout else finished
+
+    def position(self, worker: int) -> Position | None:
+        return position_in(self._crew.positions[worker])
 
     def close(self) -> None:
-        for process in self._processes:
-            process.end()
+        self._crew.close()
 
-    def _spawn(self, number: int) -> "_Process":
-        process = _Process(number, self._parcel, self._streams)
-        self._watch(process, process.started)
-        return process
+    def _start(self, number: int) -> None:
+        tasks, self._duties[number] = self._duties[number].tasks, _Duty()
+        self._crew.start(number)
+        self._crew.call(number, _load, self._parcel, self._job.streams)
+        for task in tasks:
+            self.submit(number, task)
 
-    def _watch(self, process: "_Process", future: "Future[Any]") -> None:
-        future.add_done_callback(lambda done: self._finished.put((process, done)))
+    def _replace(self, number: int, death: Died) -> list[Done]:
+        self._stop.check()  # Slurm signals every process.
+        duty = self._duties[number]
+        if not duty.is_ready:
+            self._failed_starts += 1
+            if self._failed_starts >= _MAX_DEATHS + self.workers:
+                raise SimulationError(
+                    f"worker processes keep dying while they load the simulator ({death.cause})"
+                )
+        elif duty.tasks:
+            self._deaths[duty.tasks[0].id] += 1
+            if self._deaths[duty.tasks[0].id] >= _MAX_DEATHS:
+                what = f"ended its worker process {_MAX_DEATHS} times ({death.cause})"
+                return [self._fail(number, self.position(number), what)]
+        self._start(number)
+        return []
 
-    def _replace(self, dead: "_Process") -> None:
-        dead.end()
-        started = dead.started.exception() is None
-        culprit = dead.tasks[0].id if started and dead.tasks else None
-        self._deaths[culprit] += culprit is not None or not started
-        if self._deaths[culprit] >= _MAX_DEATHS:
-            if not started:
-                raise SimulationError("worker processes keep dying while they load the simulator")
-            index, replication = dead.position.tolist()
-            what = f"ended its worker process {_MAX_DEATHS} times (a crash, an exit or no memory)"
-            raise failure(self._problem.systems, self._streams, index, replication, what)
-        self._processes[dead.number] = self._spawn(dead.number)
-        for task in dead.tasks:
-            self.submit(dead.number, task)
+    def _end_overdue(self) -> list[Done]:
+        now, failed = time.monotonic(), []
+        for number, duty in enumerate(self._duties):
+            position = self.position(number)
+            if position != duty.position:
+                duty.position, duty.since = position, now
+            elif position and duty.tasks and now - duty.since > self._allowed(position):
+                self._crew.end(number)
+                what = f"ran past the timeout of {self._job.timeout:g} s, and was ended"
+                failed.append(self._fail(number, position, what))
+        return failed
 
+    def _allowed(self, position: Position) -> float:
+        call_length = self._job.problem.simulator.call_length(position.replication)
+        return (self._job.timeout or math.inf) * call_length
 
-class _Process:
-    def __init__(self, number: int, parcel: bytes, streams: Streams) -> None:
-        self.number = number
-        self.tasks: list[Task] = []
-        # Shared memory, so that the worker's last position outlives it.
-        descriptor, self._path = tempfile.mkstemp(prefix="gsp-")
-        os.close(descriptor)
-        self.position = np.memmap(self._path, np.int64, "w+", shape=2)
-        # Ctrl-C and Slurm signal every process. The child inherits the mask until it ignores them.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
-        try:
-            self._executor = ProcessPoolExecutor(1, env=shipping.ONE_THREAD)
-            self.started = self.call(_start, parcel, streams, self._path, os.getpid())
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-    def call(self, function: Callable[..., Any], *arguments: Any) -> "Future[Any]":
-        future: Future[Any] = Future()
-        try:
-            future = self._executor.submit(function, *arguments)
-        except BrokenExecutor as error:
-            future.set_exception(error)
-        return future
-
-    def end(self) -> None:
-        self._executor.shutdown(kill_workers=True)
-        with contextlib.suppress(FileNotFoundError):
-            os.unlink(self._path)
+    def _fail(self, number: int, position: Position | None, what: str) -> Done:
+        if position is None:
+            raise SimulationError(f"a task {what}")
+        task = self._duties[number].tasks.pop(0)
+        self._start(number)
+        problem, streams, _ = self._job
+        advice = problem.simulator.repeat_advice(streams, *position)
+        return Done(task.id, failure(problem.systems, streams, *position, what, advice), 0.0)
 
 
 # What follows runs in the workers.
@@ -136,34 +129,16 @@ class _Process:
 _sampler: Sampler | Exception
 
 
-def _start(parcel: bytes, streams: Streams, position_path: str, parent: int) -> Exception | None:
+def _load(parcel: bytes, streams: Streams) -> Exception | None:
     global _sampler
-    # A handler, since the simulator's own child processes would inherit SIG_IGN.
-    for number in SIGNALS:
-        signal.signal(number, lambda *_: None)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    position = np.memmap(position_path, np.int64, "r+", shape=2)
-    os.unlink(position_path)
     try:
         _sampler = shipping.worker_sampler(*shipping.unpack(parcel), streams)
     except BaseException as error:
         _sampler = shipping.shippable_error(error, "while loading the simulator")
         return _sampler
-    _sampler.position = np.asarray(position)
+    _sampler.position = worker.position
     return None
 
 
-def _perform(task: Task) -> Done | Exception:
-    try:
-        return _sampler if isinstance(_sampler, Exception) else perform(task, _sampler)
-    except SimulationError as error:
-        return error
-    finally:
-        sys.stdout.flush()  # Workers are killed at the end, with whatever they have buffered.
-
-
-def _exit_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+def _attempt(task: Task) -> Done | Exception:
+    return _sampler if isinstance(_sampler, Exception) else attempt(task, _sampler)

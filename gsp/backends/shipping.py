@@ -1,5 +1,6 @@
 """Sending a problem to another process, and errors back."""
 
+import functools
 import io
 import os
 import pickle
@@ -17,19 +18,7 @@ from gsp.simulation.fingerprint import GLOBAL_GENERATORS, fingerprint
 from gsp.simulation.problem import Problem, sampler_for
 from gsp.simulation.sampler import Sampler
 
-# Workers are one to a core, so libraries must not start threads of their own.
-ONE_THREAD = dict.fromkeys(
-    [
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "BLIS_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
-        "NUMEXPR_NUM_THREADS",
-    ],
-    "1",
-)
+_CACHED = type(functools.cache(len))
 
 
 class Unshippable(InputError):
@@ -42,7 +31,14 @@ class _Pickler(cloudpickle.Pickler):
         for position, generator in enumerate(GLOBAL_GENERATORS):
             if obj is generator:
                 return _global_generator, (position,)
+        # A cached function pickles as its name, which workers cannot look up in a script.
+        if isinstance(obj, _CACHED) and (obj.__module__ == "__main__" or "<" in obj.__qualname__):
+            return _cached, (obj.__wrapped__, obj.cache_parameters())
         return super().reducer_override(obj)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
 
 
 def _global_generator(position: int) -> Any:
@@ -71,7 +67,15 @@ def unpack(parcel: bytes) -> tuple[Problem, bool]:
     for name, path in model_files.items():
         if name not in sys.modules and os.path.exists(path):
             loading.load_file(path, name)
-    problem: Problem = pickle.load(stream)
+    try:
+        problem: Problem = pickle.load(stream)
+    except AttributeError as error:
+        if "__main__" not in str(error):
+            raise
+        raise Unshippable(
+            f"the simulator uses an object that other processes cannot look up ({error.args[0]}). "
+            "Move it into a module and import it"
+        ) from None
     changes, original = pickle.load(stream)
     settings.apply(changes)
     return problem, fingerprint(problem.simulator.code()) != original
@@ -94,6 +98,8 @@ def shippable_error(error: BaseException, place: str) -> Exception:
     """An error that is sure to unpickle, and that says where it arose."""
     if isinstance(error, SimulationError):
         return SimulationError(f"{place}, {error}", error.index, error.replication)
+    if isinstance(error, Unshippable):
+        return error
     if isinstance(error, InputError):
         return InputError(f"{place}: {error}")
     return SimulationError(

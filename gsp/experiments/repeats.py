@@ -1,17 +1,21 @@
 """How often a procedure selects well, where the true means are known."""
 
+import contextlib
+import pickle
 import warnings
-from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from typing import Any
 
+import cloudpickle
 import numpy as np
-from scipy import special
+import scipy
 
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.backends import environment, shipping
+from gsp.backends.crew import Crew, Died
 from gsp.backends.inprocess import Inline
-from gsp.errors import SimulationError
+from gsp.errors import InputError, SimulationError
 from gsp.experiments.truth import Means, Truth
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.choice import Choice, Unnamed, choose
@@ -21,6 +25,7 @@ from gsp.rng.streams import Streams
 from gsp.runtime.driver import drive
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Job
 from gsp.simulation.problem import Problem, checked_goal
 
 
@@ -109,8 +114,8 @@ def study(
 
     shortfall, replications, gap, guaranteed = outcomes.T
     good, certified = int(np.sum(shortfall <= goal.delta)), ~np.isnan(gap)
-    low = special.betaincinv(good, runs - good + 1, 0.025) if good else 0
-    high = special.betaincinv(good + 1, runs - good, 0.975) if good < runs else 1
+    low = scipy.special.betaincinv(good, runs - good + 1, 0.025) if good else 0
+    high = scipy.special.betaincinv(good + 1, runs - good, 0.975) if good < runs else 1
     return Study(
         runs=runs,
         seed=seed,
@@ -126,35 +131,51 @@ def study(
 def _repeat_in_processes(
     parcel: bytes, choice: Choice, goal: Goal, truth: Truth, seeds: range, count: int
 ) -> Floats:
-    from loky import get_reusable_executor
+    parts: dict[int, Floats] = {}
+    with contextlib.closing(Crew(count)) as crew:
+        for number in range(count):
+            crew.start(number)
+            crew.call(
+                number,
+                _repeat_shipped,
+                parcel,
+                cloudpickle.dumps(choice),
+                goal,
+                truth,
+                seeds[number::count],
+            )
+        while len(parts) < count:
+            for number, answer in crew.answers(1):
+                if isinstance(answer, Died):
+                    raise SimulationError(
+                        f"the simulator ended its worker process ({answer.cause})"
+                    )
+                if isinstance(answer, Exception):
+                    raise answer
+                parts[number] = answer
+    return np.concatenate([parts[number] for number in range(count)])
 
-    pool = get_reusable_executor(count, env=shipping.ONE_THREAD)
+
+def _repeat_shipped(parcel: bytes, choice: bytes, *rest: Any) -> Floats | Exception:
     try:
-        parts = [
-            pool.submit(_repeat, parcel, choice, goal, truth, seeds[w::count]) for w in range(count)
-        ]
-        return np.concatenate([part.result() for part in parts])
-    except BrokenExecutor as error:
-        raise SimulationError(
-            "the simulator ended its worker process (a crash, an exit or no memory)"
-        ) from error
-    except BaseException:
-        pool.shutdown(kill_workers=True)
-        raise
-
-
-def _repeat(
-    problem: Problem | bytes, choice: Choice, goal: Goal, truth: Truth, seeds: range
-) -> Floats:
-    """A row for each run: its shortfall, replications, certified gap or NaN, and claim."""
-    if isinstance(problem, bytes):
-        problem, _ = shipping.unpack(problem)
+        problem, _ = shipping.unpack(parcel)
         shipping.reseed_global_generators()
+        return _repeat(problem, pickle.loads(choice), *rest)
+    except (InputError, SimulationError) as error:
+        return error
+    except Exception as error:
+        return shipping.shippable_error(error, "in a study")
+
+
+def _repeat(problem: Problem, choice: Choice, goal: Goal, truth: Truth, seeds: range) -> Floats:
+    """A row for each run: its shortfall, replications, certified gap or NaN, and claim."""
     outcomes, stop, k = [], Stop(), len(problem.systems)
     for seed in seeds:
-        backend = Inline(problem, Streams(seed, crn=goal.crn), stop)
+        backend = Inline(Job(problem, Streams(seed, crn=goal.crn)), stop)
         source = Scheduler(backend, problem.simulator.grain, draw_cost=goal.draw_cost)
         run = drive(choice, goal, k, source, stop)
+        if run.failure:
+            raise run.failure
         claimed = claim(run, problem, choice.outcome(run.standings).procedure, goal)
         gap = np.nan if claimed.certified_gap is None else claimed.certified_gap
         outcomes.append(

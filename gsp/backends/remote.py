@@ -1,0 +1,39 @@
+"""The worker inside an MPI rank, a Spark executor or a Hadoop task."""
+
+import socket
+
+from gsp.backends import shipping
+from gsp.backends.processes import Processes
+from gsp.errors import SimulationError
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Done, Job, Position, Task, attempt, position_in
+
+
+class Remote:
+    """With a timeout it simulates in a child process, which it can end."""
+
+    def __init__(self, job: Job, is_doubtful: bool, stop: Stop, place: str = "") -> None:
+        self._place = place or f"on host {socket.gethostname()}"
+        self._stop, self._is_doubtful = stop, is_doubtful
+        self._child = Processes(job, 1, stop) if job.timeout else None
+        self._sampler = shipping.worker_sampler(job.problem, is_doubtful, job.streams)
+
+    def perform(self, task: Task) -> Done:
+        if self._child is None:
+            with self._stop.at_once():
+                done = attempt(task, self._sampler)
+        else:
+            self._child.submit(0, task)
+            while not (finished := self._child.collect(0.05)):
+                self._stop.check()
+            done = finished[0]._replace(is_doubtful=finished[0].is_doubtful or self._is_doubtful)
+        if isinstance(done.answer, SimulationError):
+            return done._replace(answer=shipping.shippable_error(done.answer, self._place))
+        return done
+
+    def position(self) -> Position | None:
+        return self._child.position(0) if self._child else position_in(self._sampler.position)
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
