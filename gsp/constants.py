@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from gsp import checks
 from gsp.arrays import Floats
@@ -62,8 +62,8 @@ def _sizes(n1: int, k: int) -> tuple[int, int]:
 def _eta(alpha1: float, n1: int, k: int) -> float:
     target = pairwise_error(alpha1, k)
     x, weight = _chi_squared_rule(n1 - 1, target)
-    weight = 2 * special.chdtrc(n1 - 1, x) * weight
-    return _solve(lambda e: np.sum(weight * 2 * special.ndtr(-e * np.sqrt(x))), target)
+    weight = 2 * scipy.special.chdtrc(n1 - 1, x) * weight
+    return _solve(lambda e: np.sum(weight * 2 * scipy.special.ndtr(-e * np.sqrt(x))), target)
 
 
 @functools.lru_cache
@@ -74,7 +74,7 @@ def _rinott(alpha: float, n1: int, k: int) -> float:
     scale = 1 / np.sqrt((n1 - 1) * (1 / x[:, None] + 1 / x))
 
     def error(h: float) -> float:
-        pairwise = np.sum(special.ndtr(-h * scale) * weight, axis=1)
+        pairwise = np.sum(scipy.special.ndtr(-h * scale) * weight, axis=1)
         return float(np.sum(weight * -np.expm1((k - 1) * np.log1p(-pairwise))))
 
     return _solve(error, alpha)
@@ -83,8 +83,8 @@ def _rinott(alpha: float, n1: int, k: int) -> float:
 def _chi_squared_rule(freedom: int, smallest: float) -> tuple[Floats, Floats]:
     """A trapezoid rule in log x, whose tails are negligible beside the probability `smallest`."""
     shape, tail = freedom / 2, 1e-10 * smallest
-    low = math.log(max(special.gammaincinv(shape, tail), 1e-300) / shape)
-    high = math.log(special.gammainccinv(shape, tail) / shape)
+    low = math.log(max(scipy.special.gammaincinv(shape, tail), 1e-300) / shape)
+    high = math.log(scipy.special.gammainccinv(shape, tail) / shape)
     log_ratio = np.arange(low, high, 0.25 / math.sqrt(max(shape, 1)))
     weight = np.exp(shape * (log_ratio - np.expm1(log_ratio)))
     return freedom * np.exp(log_ratio), weight / weight.sum()

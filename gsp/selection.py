@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from gsp import checks
 from gsp.backends import environment
-from gsp.backends.inprocess import Inline, Threads
-from gsp.backends.messages import Channel, join_ranks
+from gsp.backends.inprocess import Inline
+from gsp.backends.local import start_local
+from gsp.backends.messages import Channel
+from gsp.backends.ranks import join_ranks
 from gsp.errors import InputError
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.choice import Choice, Unnamed, choose
@@ -28,9 +30,10 @@ from gsp.runtime.journal import Journal
 from gsp.runtime.progress import Display
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop, Stopped
-from gsp.runtime.tasks import Backend
+from gsp.runtime.tasks import Backend, Job
 from gsp.simulation.problem import Problem, checked_goal
 
+BACKENDS = ("auto", "local", "mpi", "spark", "hadoop")
 _SPARK_MASTERS = ("spark://", "yarn", "k8s://", "local[", "local-cluster[")
 
 
@@ -50,6 +53,8 @@ def select(
     crn: bool = False,
     rng: str = "mrg32k3a",
     progress: bool | None = None,
+    timeout: float | None = None,
+    on_error: str = "stop",
 ) -> Result:
     """Select a system whose mean is within `delta` of the best, with probability 1 - `alpha`.
 
@@ -71,7 +76,7 @@ def select(
         `top`; or else GSP, from which Race takes over if the outputs turn out far from normal.
     seed : int or sequence of six ints, optional
         By default the checkpoint's seed, or a fresh one. The result reports it.
-    backend : {"auto", "local", "mpi", "spark"}, SparkSession or Spark master URL
+    backend : {"auto", "local", "mpi", "spark", "hadoop"}, SparkSession or Spark master URL
         ``"auto"`` is MPI under an MPI launcher, where every rank must make this call and gets the
         same result. Otherwise it is local.
     workers : int, optional
@@ -88,6 +93,11 @@ def select(
         The last two need the ``randomgen`` extra.
     progress : bool, optional
         Whether to report on standard error. By default, only if that is a terminal.
+    timeout : float, optional
+        A replication that takes more seconds than this is ended, with its child processes, and
+        counts as a failure. The simulator then always runs in processes of its own.
+    on_error : {"stop", "drop"}
+        Whether a failure ends the run, or only sets that system aside.
 
     Returns
     -------
@@ -103,7 +113,7 @@ def select(
 
     def settings() -> Settings:
         if time_limit is not None:
-            stop.limit_time(checks.positive("time_limit", time_limit))
+            checks.positive("time_limit", time_limit)
         goal = checked_goal(problem, delta, alpha, budget, crn, top)
         return Settings(
             problem,
@@ -115,9 +125,13 @@ def select(
             workers,
             checkpoint,
             progress,
+            timeout,
+            on_error,
         )
 
     stop = Stop()
+    with contextlib.suppress(InputError):  # Under MPI, only rank 0 is to report a mistake.
+        stop.limit_time(checks.positive("time_limit", time_limit))
     with stop.on_signals():
         result = launch(settings, backend, stop, problem)
     assert result is not None
@@ -137,6 +151,12 @@ class Settings:
     workers: int | None = None
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool | None = False
+    timeout: float | None = None
+    on_error: str = "stop"
+    # Whether a lone worker is a process too, so that a time limit can end any replication.
+    isolates: bool = False
+    # It gets the result before the workers are dismissed, even that of a run that failed.
+    report: Callable[[Result], None] | None = None
 
     def __post_init__(self) -> None:
         self.streams(0)
@@ -146,8 +166,11 @@ class Settings:
             raise InputError(f"checkpoint must be a path, not {self.checkpoint!r}")
         if not isinstance(self.progress, bool | None):
             raise InputError(f"progress must be True, False or None, not {self.progress!r}")
+        if self.timeout is not None:
+            checks.positive("timeout", self.timeout)
+        checks.one_of("on_error", self.on_error, ("stop", "drop"))
         if not self.on_spark:
-            checks.one_of("backend", self.backend, ("auto", "local", "mpi", "spark"))
+            checks.one_of("backend", self.backend, BACKENDS)
         if self.checkpoint is None or not os.path.exists(self.checkpoint):
             self.choice({})  # A mistake should not leave an empty checkpoint behind.
 
@@ -159,8 +182,10 @@ class Settings:
 
     def choice(self, saved: dict[str, Any]) -> Choice:
         choice = choose(self.procedure, self.goal, saved)
-        if self.on_spark and choice.procedure.is_timed():
-            raise InputError("n0 must be 0 on Spark: the MapReduce version has no Stage 0")
+        if (self.on_spark or self.backend == "hadoop") and choice.procedure.is_timed():
+            raise InputError(
+                "n0 must be 0 on Spark and Hadoop: the MapReduce version has no Stage 0"
+            )
         return choice
 
     def streams(self, default_seed: Seed) -> Streams:
@@ -174,7 +199,7 @@ def launch(
 
     A rank that serves without a `problem` of its own has no use for the outcome, and gets None.
     """
-    channel = join_ranks(backend)
+    channel = join_ranks(backend, stop)
     if channel is None:
         return run(settings(), stop)
     from gsp.backends import mpi
@@ -194,6 +219,8 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
     problem, goal = settings.problem, settings.goal
     with contextlib.ExitStack() as stack:
         journal = replay = None
+        with contextlib.suppress(FileNotFoundError):
+            stack.enter_context(contextlib.chdir(os.getcwd()))  # The simulator may change it.
         if settings.checkpoint is not None:
             journal = stack.enter_context(contextlib.closing(Journal(settings.checkpoint)))
         saved = journal.header if journal and journal.header else {}
@@ -202,7 +229,7 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
         if not problem.simulator.releases_gil:
             # As on the workers: BLAS may round differently with more threads.
             stack.enter_context(threadpool_limits(1))
-        audit = Audit(problem, streams, stop)
+        audit, job = Audit(problem, streams, stop), Job(problem, streams, settings.timeout)
         try:
             if journal is not None:
                 identity = resuming.run_identity(problem, choice.procedure, goal, streams)
@@ -210,12 +237,13 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
                 replay = resuming.Replay(journal, problem, audit)
                 replay.check_some()
                 journal.begin(identity | {"hands over": choice.hands_over})
-            backend = _start_backend(settings, streams, stop, channel)
+            stop.check()
+            backend = _start_backend(settings, job, stop, channel)
             stack.callback(backend.close)
             if replay is not None:
                 stack.enter_context(replay.vouching(backend, stop))
         except Stopped:
-            backend = Inline(problem, streams, stop)  # The driver stops before it is used.
+            backend = Inline(job, stop)  # The driver stops before it is used.
 
         audit.findings.copied = backend.copies
         scheduler = Scheduler(
@@ -224,17 +252,23 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             journal,
             run_ahead=goal.budget is None,
             draw_cost=goal.draw_cost,
+            drops=settings.on_error == "drop",
             audit=audit.check_worker if backend.copies else None,
         )
         display = Display.wanted(settings.progress)
+        if display:
+            stack.enter_context(display.naming(scheduler.stragglers, job))
         record = drive(choice, goal, len(problem.systems), scheduler, stop, display)
         startup = record.usage.began - began
-        return assemble(record, problem, choice, goal, streams, backend, startup, audit.findings)
+        result = assemble(record, job, choice, goal, backend, startup, audit.findings)
+    if settings.report:
+        settings.report(result)
+    if record.failure:
+        raise record.failure
+    return result
 
 
-def _start_backend(
-    settings: Settings, streams: Streams, stop: Stop, channel: Channel | None
-) -> Backend:
+def _start_backend(settings: Settings, job: Job, stop: Stop, channel: Channel | None) -> Backend:
     problem, workers = settings.problem, settings.workers
     if channel is not None:
         from gsp.backends.mpi import Master
@@ -244,33 +278,20 @@ def _start_backend(
                 f"workers is {workers}, but {channel.size} MPI ranks make {channel.size - 1}; "
                 "leave it out"
             )
-        return Master(channel, problem, streams, stop)
+        return Master(channel, job, stop)
     if len(problem.systems) == 1 and not problem.constraints:
-        return Inline(problem, streams, stop)
+        return Inline(job, stop)
     if settings.on_spark:
         from gsp.backends.spark import Spark
 
-        return Spark(problem, streams, settings.backend, workers, environment.allowed_cores())
+        return Spark(job, settings.backend, workers, stop)
+    if settings.backend == "hadoop":
+        from gsp.backends.hadoop import Hadoop
+
+        return Hadoop(job, environment.worker_count(workers), stop)
 
     alone = settings.backend == "mpi" or (settings.backend == "auto" and environment.is_lone_rank())
-    backend = _start_local(problem, streams, workers or (1 if alone else None), stop)
+    backend = start_local(job, workers or (1 if alone else None), stop, settings.isolates)
     if alone:
         backend.name = "mpi"
     return backend
-
-
-def _start_local(problem: Problem, streams: Streams, workers: int | None, stop: Stop) -> Backend:
-    count = environment.worker_count(workers)
-    if problem.simulator.releases_gil:
-        return Threads(problem, streams, count)
-    if count > 1:
-        from gsp.backends.processes import Processes
-        from gsp.backends.shipping import Unshippable
-
-        try:
-            return Processes(problem, streams, count, stop)
-        except Unshippable as error:
-            if workers is not None:
-                raise
-            warnings.warn(f"running on one core, because {error}", stacklevel=2)
-    return Inline(problem, streams, stop)

@@ -8,7 +8,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
-from gsp.cli.parser import build_parser
+from gsp.backends.environment import open_standard_streams
+from gsp.cli.parser import parse
 from gsp.cli.status import BAD_INPUT, FAILED, STOPPED
 from gsp.errors import InputError, SimulationError
 from gsp.runtime.stopping import Stop, Stopped
@@ -16,13 +17,14 @@ from gsp.runtime.stopping import Stop, Stopped
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    command, stop = next(iter(argv), ""), Stop()
-    if command == "run":
+    stop = Stop()
+    if list(argv[:1]) == ["run"]:
         # Before the slow imports, and until the exit: Slurm may signal at any time, and twice.
         stop.catch_signals()
-    arguments = build_parser(command).parse_args(argv, Namespace(stop=stop))
+    open_standard_streams()
     warnings.formatwarning = _format_warning
     try:
+        arguments = parse(argv, Namespace(stop=stop))
         module = importlib.import_module(f"gsp.cli.{arguments.command}")
         status: int = module.main(arguments)
         sys.stdout.flush()

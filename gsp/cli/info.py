@@ -5,7 +5,8 @@ from argparse import Namespace
 from importlib import metadata
 
 from gsp.backends.environment import allowed_cores
-from gsp.backends.messages import library_name
+from gsp.backends.ranks import library_name
+from gsp.errors import InputError
 from gsp.problems._flowline import kernels
 from gsp.problems.flowline import kernel_in_use
 from gsp.version import __version__
@@ -35,5 +36,5 @@ def _version(distribution: str) -> str:
 def _mpi_library() -> str:
     try:
         return library_name()
-    except (ImportError, RuntimeError) as error:
+    except InputError as error:
         return f"none ({str(error).splitlines()[0]})"

@@ -14,6 +14,7 @@ from gsp.problems.flowline import FlowLine
 from gsp.procedures.base import Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
 from gsp.procedures.choice import Unnamed, build
+from gsp.simulation.command import Command
 from gsp.simulation.constraints import Constraint
 from gsp.simulation.loading import load_file
 from gsp.simulation.problem import Problem
@@ -21,7 +22,7 @@ from gsp.systems.files import read_systems
 
 _FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
 _PROBLEM_OPTIONS = ["minimize", "batch", "bounds", "objective"]
-_MODEL_OPTIONS = ["systems", *_PROBLEM_OPTIONS, "at_most", "at_least"]
+_MODEL_OPTIONS = ["systems", *_PROBLEM_OPTIONS, "at_most", "at_least", "template"]
 
 
 def procedure(name: str, arguments: Namespace) -> Procedure | Unnamed:
@@ -37,14 +38,24 @@ def problem(arguments: Namespace) -> Problem:
         _refuse(arguments, _MODEL_OPTIONS, "the flow line")
         return FlowLine(**{"rate": 20, "buffer": 20, **_given(arguments, _FLOWLINE_OPTIONS)})
     _refuse(arguments, _FLOWLINE_OPTIONS, "your own model")
-    model = _load(arguments.model)
+    model: Any
+    home = os.getcwd()  # Importing the model may change it.
+    if arguments.model == "command":
+        if not arguments.program:
+            raise InputError("command needs a program at the end: -- PROGRAM ARGUMENT... {seed}")
+        model = Command(arguments.program, templates=arguments.template or ())
+    else:
+        _refuse(arguments, ["template"], "a Python model")
+        model = _load(arguments.model)
     if isinstance(model, Problem):
         _refuse(arguments, _MODEL_OPTIONS, "a gsp.Problem, which has its own")
         return model
     if arguments.systems is None:
         raise InputError(f"--systems FILE must list the designs for {arguments.model}")
     options, constraints = _given(arguments, _PROBLEM_OPTIONS), list(_constraints(arguments))
-    return Problem(model, read_systems(arguments.systems), constraints=constraints, **options)
+    with contextlib.chdir(home):
+        systems = read_systems(arguments.systems)
+    return Problem(model, systems, constraints=constraints, **options)
 
 
 def _constraints(arguments: Namespace) -> Iterator[Constraint]:
@@ -84,7 +95,9 @@ def _refuse(arguments: Namespace, names: list[str], what: str) -> None:
 def _load(model: str) -> Any:
     source, _, name = model.rpartition(":")
     if not source or not name:
-        raise InputError(f"model must be flowline, or like model.py:simulate, not {model!r}")
+        raise InputError(
+            f"model must be flowline, command, or like model.py:simulate, not {model!r}"
+        )
     is_file = source.endswith(".py") or os.sep in source
     if is_file and not os.path.isfile(source):
         raise InputError(f"model: there is no file {source}")

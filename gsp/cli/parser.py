@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from gsp.backends import environment
@@ -21,6 +22,15 @@ class _Parser(argparse.ArgumentParser):
         if environment.launch()[1] == 0:
             print(f"{self.prog}: error: {message} (see --help)", file=sys.stderr)
         sys.exit(2)
+
+
+def parse(argv: Sequence[str], arguments: argparse.Namespace) -> argparse.Namespace:
+    """What follows `command ... --` is the program's, however much it looks like our options."""
+    ours, arguments.argv, arguments.program = list(argv), list(argv), []
+    if "--" in ours and "command" in ours[: ours.index("--")]:
+        divide = ours.index("--")
+        ours, arguments.program = ours[:divide], ours[divide + 1 :]
+    return build_parser(ours[0] if ours else "").parse_args(ours, arguments)
 
 
 def build_parser(only: str | None = None) -> argparse.ArgumentParser:
@@ -49,11 +59,13 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
 def _run(parser: argparse.ArgumentParser) -> None:
     _problem(parser)
     add = parser.add_argument_group("running").add_argument
-    add("--backend", default="auto", choices=("auto", "local", "mpi", "spark"))
+    add("--backend", default="auto", choices=("auto", "local", "mpi", "spark", "hadoop"))
     add("--master", metavar="URL", help="the Spark master (default: a local one)")
     add("--workers", type=int, help="default: the cores allowed")
     add("--checkpoint", metavar="FILE", help="save work here, and resume from it")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
+    add("--timeout", type=float, metavar="SECONDS", help="end a replication after this long")
+    add("--on-error", default="stop", choices=("stop", "drop"), help="drop: set the design aside")
     add("--budget", type=count, metavar="N", help="stop rather than pass N replications")
     add("--crn", action="store_true", help="common random numbers")
     add("--rng", default="mrg32k3a", choices=("mrg32k3a", "philox", "threefry"))
@@ -115,7 +127,11 @@ def _reproduce(parser: argparse.ArgumentParser) -> None:
 
 def _problem(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("model", help="flowline, or FILE.py:NAME of a simulate function or a gsp.Problem")
+    add(
+        "model",
+        help="flowline; FILE.py:NAME of a function or a gsp.Problem; or command, "
+        "with the program and its arguments last, after --",
+    )
     add("--delta", type=float, required=True, help="the shortfall from the best that you accept")
     add("--seed", type=seed, help="an integer, or six words with commas (default: a fresh one)")
     add = parser.add_argument_group("your own model").add_argument
@@ -126,6 +142,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     for side in ("most", "least"):
         words = ("NAME", "LIMIT", "TOLERANCE")
         add(f"--at-{side}", nargs=3, action="append", metavar=words, help="for an output's mean")
+    add("--template", action="append", metavar="FILE", help="to fill in for a command")
     add("--batch", action="store_true", default=None, help="the function is f(system, rng, n)")
     add = parser.add_argument_group("the flow line").add_argument
     add("--rate", type=int, help="total service rate (default 20)")

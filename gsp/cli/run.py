@@ -16,21 +16,28 @@ from gsp.results.storage import write_json
 from gsp.selection import Settings, launch
 from gsp.simulation.problem import checked_goal
 
+_STATUS = {"selected": 0, "infeasible": INFEASIBLE, "stopped": STOPPED}
+
 
 def main(arguments: Namespace) -> int:
+    # Now, since the model may change the folder.
+    arguments.output = arguments.output and os.path.abspath(arguments.output)
+    arguments.checkpoint = arguments.checkpoint and os.path.abspath(arguments.checkpoint)
+    if (arguments.time_limit or 0) > 0:
+        arguments.stop.limit_time(arguments.time_limit)
     with inputs.report_stream(arguments.json) as stream:
-        result = launch(lambda: _settings(arguments), arguments.backend, arguments.stop)
-        # Launchers merge the ranks' statuses in different ways, so only rank 0 gives one.
-        return 0 if result is None else _report(result, arguments, stream)
+        result = launch(lambda: _settings(arguments, stream), arguments.backend, arguments.stop)
+    # Launchers merge the ranks' statuses in different ways, so only rank 0 gives one.
+    return 0 if result is None else _STATUS[result.status]
 
 
-def _settings(arguments: Namespace) -> Settings:
+def _settings(arguments: Namespace, stream: TextIO) -> Settings:
     if arguments.time_limit is not None:
-        arguments.stop.limit_time(checks.positive("time_limit", arguments.time_limit))
+        checks.positive("time_limit", arguments.time_limit)
     procedure = inputs.procedure(arguments.procedure, arguments)
     if arguments.master and arguments.backend != "spark":
         raise InputError("--master needs --backend spark")
-    with arguments.stop.at_once():
+    with arguments.stop.at_once(timed=False):
         problem = inputs.problem(arguments)
     goal = checked_goal(
         problem, arguments.delta, arguments.alpha, arguments.budget, arguments.crn, arguments.top
@@ -45,6 +52,10 @@ def _settings(arguments: Namespace) -> Settings:
         workers=arguments.workers,
         checkpoint=arguments.checkpoint,
         progress=not arguments.quiet,
+        timeout=arguments.timeout,
+        on_error=arguments.on_error,
+        isolates=arguments.time_limit is not None,
+        report=lambda result: _report(result, arguments, stream),
     )
     if arguments.output:
         _check_writable(arguments.output)
@@ -60,7 +71,11 @@ def _check_writable(directory: str) -> None:
         raise InputError(f"--output: cannot write in {directory}: {error.strerror}") from None
 
 
-def _report(result: Result, arguments: Namespace, stream: TextIO) -> int:
+def _report(result: Result, arguments: Namespace, stream: TextIO) -> None:
+    if result.stop_reason == "error":
+        if arguments.output:
+            result.save(arguments.output)
+        return
     try:
         if arguments.json:
             for message in result.warnings:
@@ -74,10 +89,9 @@ def _report(result: Result, arguments: Namespace, stream: TextIO) -> int:
         if arguments.output:
             result.save(arguments.output)
     if result.status != "stopped":
-        return 0 if result.status == "selected" else INFEASIBLE
+        return
     advice = "Without --checkpoint, its work was not saved."
     if arguments.checkpoint:
         again = "a larger --budget" if result.stop_reason == "budget" else "the same command"
         advice = f"Its work is saved in {arguments.checkpoint}; {again} resumes it."
     print(f"gsp: stopped early ({result.stop_reason}). {advice}", file=sys.stderr)
-    return STOPPED

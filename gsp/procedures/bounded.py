@@ -1,7 +1,7 @@
 """Confidence bounds that hold for every distribution on [0, 1]. Mirror them for lower bounds."""
 
 import numpy as np
-from scipy import special
+import scipy
 
 from gsp.arrays import Floats, Ints
 
@@ -19,7 +19,7 @@ def upper_bound_of_chance(mean: Floats, size: Ints, error: Floats) -> Floats:
     # Few of a million systems differ in their counts, and the inverse is slow.
     _, first, which = np.unique(events + 1j * size, return_index=True, return_inverse=True)
     events, misses = events[first], size[first] - events[first]
-    bound = special.betainccinv(events + 1, np.maximum(misses, 1), error[first])
+    bound = scipy.special.betainccinv(events + 1, np.maximum(misses, 1), error[first])
     return np.asarray(np.where(misses > 0, bound, 1)[which])
 
 
@@ -30,7 +30,7 @@ def _hoeffding(mean: Floats, divergence: Floats) -> Floats:
     and the bound holds after any number of them.
     """
     mean = np.clip(mean, 0, 1 - 1e-12)
-    level = divergence + special.entr(mean) + special.entr(1 - mean)
+    level = divergence + scipy.special.entr(mean) + scipy.special.entr(1 - mean)
     start = mean + divergence + np.sqrt(divergence * (divergence + 2 * mean))
     with np.errstate(divide="ignore"):
         v = np.minimum(level / (1 - mean), -np.log1p(-np.minimum(start, 1)))

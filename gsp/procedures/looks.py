@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
+import scipy
 
 from gsp import checks
 from gsp.arrays import Floats, Ints
@@ -37,7 +37,7 @@ class Looks:
         t = np.arange(len(self.size)) - (self.mature if mature_only else self.first)
         later = np.maximum(t, 0)
         error = alpha * np.where(t < 0, _EARLY_WEIGHT, 6 / ((later + 6) * (later + 7)))
-        return Level(error, -special.stdtrit(self.size - 1, error))
+        return Level(error, -scipy.special.stdtrit(self.size - 1, error))
 
     def reached(self, size: Ints) -> Ints:
         """The latest look that each sample size has come to."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from scipy import special
+import scipy
 
 from gsp import constants
 from gsp.procedures import stages
@@ -34,7 +34,7 @@ class NSGS(Procedure):
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         alpha1 = stages.screening_alpha(self.alpha1, goal.alpha)
         variance = yield from stages.first_stage(standings, self.n1, goal)
-        t = -special.stdtrit(self.n1 - 1, constants.pairwise_error(alpha1, standings.k))
+        t = -scipy.special.stdtrit(self.n1 - 1, constants.pairwise_error(alpha1, standings.k))
         h = constants.rinott(1 - (goal.alpha - alpha1), self.n1, standings.k)
         # With w = v the threshold is W_ij = t sqrt(v_i + v_j).
         yield from stages.screen(

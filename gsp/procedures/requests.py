@@ -1,7 +1,7 @@
 """What a procedure can ask of the runtime."""
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -34,6 +34,11 @@ class Simulate:
             return self
         batches = self.systems[fits], self.start[fits], self.count[fits]
         return Simulate(*batches, timed=self.timed, raw=self.raw)
+
+    def renumbered(self, places: Ints) -> "Simulate":
+        forecast = self.ahead
+        ahead = (lambda: forecast().renumbered(places)) if forecast else None
+        return replace(self, systems=places[self.systems], ahead=ahead)
 
     def is_past_limit(self) -> bool:
         ends = self.start + self.count

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-from scipy import special
+import scipy
 
 from gsp.arrays import Bools, Floats, Ints
 from gsp.moments.tally import Tally
@@ -47,7 +47,7 @@ def is_clearly_skewed(skew: Floats, size: Ints, k: int) -> Bools:
         return clear
     n = size[clear]
     lengths, which = np.unique(n, return_inverse=True)
-    by_chance = -special.stdtrit(np.maximum(lengths - 2, 1), 1e-3 / (k * lengths))
+    by_chance = -scipy.special.stdtrit(np.maximum(lengths - 2, 1), 1e-3 / (k * lengths))
     outlier = np.maximum(1.5 * by_chance, _OUTLIER + 0.3 * np.log(k))[which]
     # Removing the mean shrinks an outlier's share of the two sums.
     squares = n - 2 + outlier**2 * (n - 1) / n
@@ -92,7 +92,7 @@ def later_departure(
     # For normal outputs, the first stage's share of the squared deviations has a beta distribution.
     grown = np.flatnonzero((extra > 0) & (tally.squares > 2 * size * first_variance))
     share = (first_size - 1) * first_variance[grown] / tally.squares[grown]
-    chance = special.betainc((first_size - 1) / 2, extra[grown] / 2, share)
+    chance = scipy.special.betainc((first_size - 1) / 2, extra[grown] / 2, share)
     if len(grown) and chance.min() < _VARIANCE_ALARM / k:
         return Departure("far more variable than at first", int(systems[grown[np.argmin(chance)]]))
     return None

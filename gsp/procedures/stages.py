@@ -49,7 +49,8 @@ def first_stage(standings: Standings, n1: int, goal: Goal) -> Steps[Floats]:
 def batch_sizes(standings: Standings, variance: Floats, beta: int) -> Ints:
     """Proportional to S / sqrt(T), beta on average, and at least 1."""
     weight = np.sqrt(variance if standings.cost is None else variance / standings.cost)
-    return np.asarray(np.maximum(np.ceil(beta * weight / (_average(weight) or 1)), 1), np.int64)
+    average = standings.average_weight = standings.average_weight or _average(weight) or 1
+    return np.asarray(np.maximum(np.ceil(beta * weight / average), 1), np.int64)
 
 
 def next_batches(standings: Standings, batch: Ints, pending: int = 0) -> Simulate:

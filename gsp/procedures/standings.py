@@ -1,5 +1,7 @@
 """What is known about each system so far."""
 
+import copy
+
 import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
@@ -35,6 +37,8 @@ class Standings:
         self.stage, self.round = 1, 0
         # Relative time a replication, if Stage 0 measured it.
         self.cost: Floats | None = None
+        # What batch sizes are relative to. It outlasts a drop, so that the same batches recur.
+        self.average_weight: float | None = None
         # Set by a procedure that can tell: its choice so far, best first; how far any other system
         # may be ahead of those; and the systems that may still be the best.
         self.shortlist: Ints | None = None
@@ -126,6 +130,27 @@ class Standings:
             return self.shortlist
         leader = self.leader()
         return np.array([] if leader is None else [leader], np.int64)
+
+    def afresh(self, k: int) -> "Standings":
+        fresh = Standings(k)
+        fresh.average_weight = self.average_weight
+        return fresh
+
+    def spread_over(self, places: Ints, k: int) -> "Standings":
+        """With these systems in their places among k. The others were never sampled."""
+        wide = copy.copy(self)
+        wide.k, wide.tally, wide.cost = k, Tally.zeros(k), None
+        wide.size, wide.eliminated_in = np.zeros(k, np.int64), np.zeros(k, np.int32)
+        wide.tally[places], wide.size[places] = self.tally, self.size
+        wide.eliminated_in[places], wide.alive = self.eliminated_in, places[self.alive]
+        wide.shortlist = None if self.shortlist is None else places[self.shortlist]
+        wide.contenders = None if self.contenders is None else places[self.contenders]
+        if self.first_stage:
+            wide.first_stage = self.first_stage[0], np.zeros(k)
+            wide.first_stage[1][places] = self.first_stage[1]
+        if self.departure:
+            wide.departure = Departure(self.departure.sign, int(places[self.departure.system]))
+        return wide
 
     def _cost(self, systems: Ints) -> Floats | None:
         return None if self.cost is None else self.cost[systems]

@@ -12,11 +12,9 @@ from gsp.procedures.standings import NOT_ELIMINATED, Standings
 from gsp.results.claims import claim
 from gsp.results.diagnostics import diagnose
 from gsp.results.result import Result
-from gsp.rng.streams import Streams
 from gsp.runtime.audit import Findings
 from gsp.runtime.driver import Run
-from gsp.runtime.tasks import Backend
-from gsp.simulation.problem import Problem
+from gsp.runtime.tasks import Backend, Job
 from gsp.text import label
 from gsp.version import __version__
 
@@ -25,14 +23,14 @@ _LEADERS = 20
 
 def assemble(
     run: Run,
-    problem: Problem,
+    job: Job,
     choice: Choice,
     goal: Goal,
-    streams: Streams,
     backend: Backend,
     startup_seconds: float,
     findings: Findings,
 ) -> Result:
+    problem, streams = job.problem, job.streams
     standings, usage, wall = run.standings, run.usage, run.wall_seconds
     best = standings.leader()
     means, variances, _ = _statistics(standings, 0, problem.minimize)
@@ -54,6 +52,7 @@ def assemble(
         mean=None if best is None or math.isnan(means[best]) else float(means[best]),
         selected=tuple(standings.selected().tolist()),
         contenders=None if contenders is None else tuple(contenders.tolist()),
+        dropped={index: str(error) for index, error in run.dropped.items()},
         outputs=outputs,
         standard_errors=errors,
         objective=problem.objective,
@@ -64,7 +63,10 @@ def assemble(
         basis=claimed.basis,
         certified_gap=claimed.certified_gap,
         survivors=len(standings.alive),
-        warnings=tuple(diagnose(run, problem, claimed, findings.unrepeatable, goal.crn)),
+        warnings=(
+            *diagnose(run, problem, claimed, findings.unrepeatable, goal.crn),
+            *(straggler.describe(job) for straggler in run.stragglers[:3]),
+        ),
         delta=goal.delta,
         alpha=goal.alpha,
         minimize=problem.minimize,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.results.wording import choice_claim
 from gsp.runtime.driver import Run
 from gsp.simulation.problem import Problem, required_outputs
-from gsp.text import label
+from gsp.text import counted, label
 
 _FOOTINGS = {
     "normal": "",
@@ -37,9 +37,24 @@ def claim(
     run: Run, problem: Problem, procedure: Procedure, goal: Goal, faults: Sequence[str] = ()
 ) -> Claim:
     """`faults` are what the runtime found that voids any claim."""
-    standings = run.standings
-    if standings.k == 1 and not goal.limits:
+    if run.failure:
+        return Claim(f"No guarantee. The run failed: {str(run.failure).splitlines()[0]}")
+    left = run.standings.k - len(run.dropped)
+    if left == 1 and not goal.limits:
+        if run.dropped:
+            return Claim("No guarantee. All the other systems were dropped, so none was compared.")
         return Claim("There is only one system, so nothing was simulated.", "bounded", True)
+    found = _claim(run, problem, procedure, goal, faults)
+    if not run.dropped:
+        return found
+    scope = f" That leaves out the {counted(len(run.dropped), 'system')} that failed."
+    return replace(found, text=found.text + scope)
+
+
+def _claim(
+    run: Run, problem: Problem, procedure: Procedure, goal: Goal, faults: Sequence[str]
+) -> Claim:
+    standings = run.standings
     if goal.crn and Feature.COMMON_NUMBERS not in procedure.supports:
         return Claim(
             f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "

@@ -7,7 +7,7 @@ import numpy as np
 from gsp.results.claims import Claim
 from gsp.runtime.driver import Run
 from gsp.simulation.problem import Problem
-from gsp.text import label
+from gsp.text import counted, label
 
 # A share of the variance that differences would have without pairing.
 _LITTLE_GAIN = 0.5
@@ -21,6 +21,18 @@ def diagnose(
     run: Run, problem: Problem, claim: Claim, unrepeatable: bool, crn: bool
 ) -> Iterator[str]:
     standings = run.standings
+    if lost := sorted(run.usage.lost_workers):
+        ranks = ", ".join(str(worker + 1) for worker in lost[:20]) + ", ..." * (len(lost) > 20)
+        yield (
+            f"Lost {len(lost):,} of {run.usage.workers:,} workers, which died or fell silent "
+            f"(ranks {ranks}). Their tasks went to the others, which changes no answer."
+        )
+    if run.dropped:
+        error = next(iter(run.dropped.values()))
+        yield (
+            f"Dropped {counted(len(run.dropped), 'system')}, which `dropped` lists. The first "
+            f"failed {str(error).splitlines()[0]}"
+        )
     if claim.fault:
         yield claim.fault
         return

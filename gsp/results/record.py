@@ -58,6 +58,7 @@ class Record:
     sample_sizes: Ints
     eliminated_in: NDArray[np.int32]
     contenders: tuple[int, ...] | None
+    dropped: dict[int, str]
     outputs: dict[str, Floats]
     standard_errors: dict[str, Floats]
     # For the CSV. A loaded result does not have them.

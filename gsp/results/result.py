@@ -17,7 +17,7 @@ class Result(Record):
     ----------
     status : {"selected", "stopped", "infeasible"}
     stop_reason : str or None
-        ``"time limit"``, ``"budget"`` or a signal's name.
+        ``"time limit"``, ``"budget"``, a signal's name, or in a saved result ``"error"``.
     best_index, best, mean
         The selected system's position, the system, and its sample mean. In a stopped run they
         describe the leader. They are None where nothing was simulated, or nothing is feasible.
@@ -25,6 +25,8 @@ class Result(Record):
         The positions of up to `top` selected or leading systems, best mean first.
     contenders : tuple of int, or None
         The positions of those that may still be the best, if the procedure can tell.
+    dropped : dict
+        From the position of each system that was set aside to the cause.
     outputs, standard_errors : dict of ndarray
         For each named output, every system's sample mean and its standard error.
     guarantee : str

@@ -1,13 +1,12 @@
 """Results as JSON and CSV. docs/formats.md defines both."""
 
-import contextlib
 import csv
 import importlib.util
 import json
 import math
 import os
+import tempfile
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -74,6 +73,7 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
         values["activity"] = np.array(stored["activity"], float).reshape(-1, 3)
         values["stages"] = tuple(Stage(**stage) for stage in stored["stages"])
         values["constraints"] = tuple(Constraint(**fields) for fields in stored["constraints"])
+        values["dropped"] = {int(index): why for index, why in dict(stored["dropped"]).items()}
         columns = [values[name] for name in _COLUMNS]
         for name in _BY_OUTPUT:
             values[name] = {key: np.array(v, float) for key, v in dict(stored[name]).items()}
@@ -95,21 +95,30 @@ def _new_since_version_1(stored: dict[str, Any]) -> dict[str, Any]:
         "objective": None,
         "constraints": [],
         "top": 1,
+        "dropped": {},
         "outputs": {},
         "standard_errors": {},
     }
 
 
 def save(result: Record, directory: str | os.PathLike[str]) -> None:
+    """The files are written aside and then moved, so that a failure leaves the earlier set."""
     folder = Path(directory)
     folder.mkdir(parents=True, exist_ok=True)
-    with _replacing(folder / "result.json", "utf-8") as file:
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as aside:
+        _write_all(result, Path(aside))
+        for file in Path(aside).iterdir():
+            file.replace(folder / file.name)
+
+
+def _write_all(result: Record, folder: Path) -> None:
+    with open(folder / "result.json", "w", encoding="utf-8") as file:
         write_json(result, file)
     # Excel reads UTF-8 only after a byte-order mark.
-    with _replacing(folder / "systems.csv", "utf-8-sig") as file:
+    with open(folder / "systems.csv", "w", encoding="utf-8-sig", newline="") as file:
         _write_csv(result, file)
     if importlib.util.find_spec("matplotlib") is None:
-        warnings.warn("no plots were drawn: install the 'plot' extra (matplotlib)", stacklevel=3)
+        warnings.warn("no plots were drawn: install the 'plot' extra (matplotlib)", stacklevel=4)
         return
     from gsp.results.plots import PLOTS
 
@@ -119,18 +128,6 @@ def save(result: Record, directory: str | os.PathLike[str]) -> None:
 
 def _tuples(value: Any) -> Any:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
-
-
-@contextlib.contextmanager
-def _replacing(path: Path, encoding: str) -> Iterator[TextIO]:
-    """An earlier file survives a write that fails."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        with open(partial, "w", encoding=encoding, newline="") as file:
-            yield file
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _write_csv(result: Record, file: TextIO) -> None:

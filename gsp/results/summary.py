@@ -94,6 +94,8 @@ def _facts(result: Record) -> list[tuple[str, str]]:
         for place, (index, name) in enumerate(result.leaders[: min(count, 20)]):
             means = _outputs(result, index) or _mean(result, index)
             facts.append(("" if place else title, f"{index} ({label(name, 60)}): {means}"))
+    for place, cause in enumerate(list(result.dropped.values())[:5]):
+        facts.append(("" if place else "Dropped", cause.splitlines()[0]))
     workers = counted(result.workers, f"{result.backend} worker")
     cost = (
         f"{counted(result.replications, 'replication')} in {duration(result.wall_seconds)} on "

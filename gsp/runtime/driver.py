@@ -4,14 +4,14 @@ import time
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gsp import checks
 from gsp.arrays import Bools, Ints
-from gsp.errors import InputError
+from gsp.errors import InputError, SimulationError
 from gsp.moments.tally import Tally
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.choice import Choice
@@ -19,6 +19,7 @@ from gsp.procedures.requests import Screen, Simulate
 from gsp.procedures.standings import Standings
 from gsp.runtime.progress import Display, Progress
 from gsp.runtime.stopping import Stop, Stopped
+from gsp.runtime.stragglers import Straggler
 from gsp.runtime.usage import Usage
 from gsp.simulation.sampler import refuse_overflow
 from gsp.text import counted, duration
@@ -48,6 +49,17 @@ class Run:
     stop_reason: str | None
     usage: Usage
     wall_seconds: float
+    # The systems that were set aside; what ended the run, if it failed; and what held it up.
+    dropped: dict[int, SimulationError]
+    failure: SimulationError | None
+    stragglers: list[Straggler]
+
+
+class Failed(Exception):
+    """From a source, in place of an answer: these systems are to be set aside."""
+
+    def __init__(self, causes: dict[int, SimulationError]) -> None:
+        self.causes = causes
 
 
 class Source(ABC):
@@ -65,6 +77,9 @@ class Source(ABC):
         """The systems, counts and tally of what was finished when `tick` raised."""
         return None
 
+    def stragglers(self) -> list[Straggler]:
+        return []
+
     def clock(self) -> float:
         return time.monotonic()
 
@@ -77,11 +92,38 @@ def drive(
     stop: Stop,
     display: Display | None = None,
 ) -> Run:
-    driver = _Driver(Standings(k), source, goal, stop, display)
-    reason = driver.run(procedure, goal) if k > 1 or goal.limits else None
-    wall = max(source.clock() - source.usage.began, 1e-9)
-    stages = tuple(driver.stages)
-    return Run(driver.standings, stages, driver.replications, reason, source.usage, wall)
+    """After a drop the procedure starts again, as if those systems had never been listed."""
+    standings, places = Standings(k), None
+    dropped: dict[int, SimulationError] = {}
+    while True:
+        driver = _Driver(standings, source, goal, stop, display, places)
+        try:
+            reason = driver.run(procedure, goal) if standings.k > 1 or goal.limits else None
+            break
+        except Failed as failed:
+            dropped |= failed.causes
+            if len(dropped) == k:
+                reason, driver.failure = "error", _all_failed(dropped)
+                break
+        places = np.delete(np.arange(k), list(dropped))
+        standings = standings.afresh(len(places))
+        goal = replace(goal, top=min(goal.top, len(places)))
+    return Run(
+        standings if places is None else standings.spread_over(places, k),
+        tuple(driver.stages),
+        driver.replications,
+        reason,
+        source.usage,
+        max(source.clock() - source.usage.began, 1e-9),
+        dict(sorted(dropped.items())),
+        driver.failure,
+        source.stragglers() if reason else [],
+    )
+
+
+def _all_failed(causes: dict[int, SimulationError]) -> SimulationError:
+    first = causes[min(causes)]
+    return SimulationError(f"every system failed, first {first}", first.index, first.replication)
 
 
 @dataclass
@@ -91,12 +133,15 @@ class _Driver:
     _goal: Goal
     _stop: Stop
     _display: Display | None
+    # The systems' places in the problem, if some were dropped.
+    _places: Ints | None
 
     def __post_init__(self) -> None:
         self.replications = self._recorded = 0
         self.stages: list[Stage] = []
         self._recorded_until = self._source.usage.began
         self._announced = 0.0
+        self.failure: SimulationError | None = None
 
     def run(self, procedure: Procedure | Choice, goal: Goal) -> str | None:
         """Return why it stopped early, if it did."""
@@ -120,6 +165,8 @@ class _Driver:
             pass
         except Stopped as stopped:
             reason = str(stopped)
+        except SimulationError as error:
+            reason, self.failure = "error", error
         finally:
             if self._display:
                 self._display.clear()
@@ -132,10 +179,13 @@ class _Driver:
         if asked is request:
             self._check_size(request, goal)
         try:
-            tally = self._source.simulate(asked, self._tick)
-        except Stopped:
+            placed = asked if self._places is None else asked.renumbered(self._places)
+            tally = self._source.simulate(placed, self._tick)
+        except (Stopped, SimulationError):
             if finished := self._source.interrupted():
-                self._keep(*finished, request.timed)
+                systems, counts, tally = finished
+                systems = systems if self._places is None else self._places.searchsorted(systems)
+                self._keep(systems, counts, tally, request.timed)
             raise
         if asked is not request:
             self._keep(asked.systems, asked.count, tally, request.timed)
@@ -146,7 +196,7 @@ class _Driver:
     def _accept(self, systems: Ints, counts: Ints, tally: Tally, timed: bool) -> None:
         self.replications += int(counts.sum())
         columns = 1 + max((limit.column for limit in self._goal.limits), default=0)
-        refuse_overflow(systems, tally, columns)
+        refuse_overflow(systems if self._places is None else self._places[systems], tally, columns)
         if self._goal.minimize and not timed:
             tally.negate()  # Procedures maximize.
 

@@ -14,7 +14,7 @@ from gsp.arrays import Ints
 from gsp.moments.ragged import Ragged
 from gsp.moments.tally import DREW, FIELDS, NUMERIC, TRAITS, Tally
 from gsp.runtime.frames import FrameFile
-from gsp.runtime.work import batch_keys
+from gsp.runtime.ledger import Ledger
 
 # A payload's kind and its number of outputs. No system has these numbers, so a payload that begins
 # with any other is one of version 1.
@@ -36,10 +36,7 @@ class Journal:
         # What the run was, or None in a new journal; and what it has found out since.
         self.header: dict[str, Any] | None = None
         self.notes: dict[str, Any] = {}
-        # The rows read, sorted by key.
-        self.keys: Ints = np.zeros(0, np.int64)
-        self.counts: Ints = np.zeros(0, np.int64)
-        self.tally = Tally.zeros(0)
+        self.ledger = Ledger()
         self._unsaved: list[tuple[Ints, Tally]] = []
         self._saved_at = time.monotonic()
         self._file = FrameFile(path)
@@ -49,11 +46,6 @@ class Journal:
         except BaseException:
             self._file.close()
             raise
-
-    def batches(self) -> Ints:
-        """The rows read, as (system, start, count)."""
-        systems, start = np.divmod(self.keys, 2**40)
-        return np.column_stack([systems + 2**23, start, self.counts])
 
     def begin(self, header: dict[str, Any]) -> None:
         if self.header is None:
@@ -93,17 +85,13 @@ class Journal:
             return
         try:
             self.header = dict(json.loads(bytes(payloads[0])))
-            parts = [part for payload in payloads[1:] if (part := self._decoded(payload))]
-            if not parts:
-                return
-            batches = np.concatenate([batches for batches, _ in parts])
-            tally = Tally.joined([tally for _, tally in parts])
+            for payload in payloads[1:]:
+                if part := self._decoded(payload):
+                    self.ledger.add(*part)
+            del payloads
+            self.ledger.sort()
         except (TypeError, ValueError, struct.error):
             raise self.refusal("is damaged: its frames do not hold a header and rows") from None
-        del payloads, parts
-        keys = batch_keys(batches[:, 0], batches[:, 1])
-        order = np.argsort(keys, kind="stable")
-        self.keys, self.counts, self.tally = keys[order], batches[order, 2], tally[order]
 
     def _decoded(self, payload: memoryview) -> tuple[Ints, Tally] | None:
         kind, outputs = _TAG.unpack_from(payload)

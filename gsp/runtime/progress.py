@@ -1,10 +1,17 @@
 """Telling people how a run is going."""
 
+import contextlib
 import shutil
 import sys
+import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from gsp.runtime.stragglers import Straggler
+from gsp.runtime.tasks import Job, Position
 from gsp.text import counted, duration
+
+_NAME_AFTER = 3.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,25 @@ class Display:
         else:
             self._due = progress.seconds + min(max(10, progress.seconds / 2), 1800)
             self._write(f"{progress}\n")
+
+    @contextlib.contextmanager
+    def naming(self, stragglers: Callable[[], list[Straggler]], job: Job) -> Iterator[None]:
+        """From a thread, since this one may be inside the very replication."""
+        is_over, named = threading.Event(), set[Position]()
+
+        def watch() -> None:
+            while not is_over.wait(1):
+                for late in stragglers():
+                    if late.seconds > _NAME_AFTER and late.first not in named and len(named) < 20:
+                        named.add(late.first)
+                        self.clear()
+                        self._write(f"gsp: {late.describe(job)}\n")
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            yield
+        finally:
+            is_over.set()
 
     def clear(self) -> None:
         if self._drawn:

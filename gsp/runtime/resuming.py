@@ -70,7 +70,7 @@ class Replay:
 
     def __init__(self, journal: Journal, problem: Problem, audit: Audit) -> None:
         self._journal, self._problem, self._audit = journal, problem, audit
-        self._batches = journal.batches()
+        self._batches, self._saved = journal.ledger.batches(), journal.ledger.tally
         self._rows = np.flatnonzero(self._batches[:, 1] < checks.MAX_REPLICATIONS)
         self._pace = 0.0
         self._code = None
@@ -91,8 +91,8 @@ class Replay:
             if audit.findings.unrepeatable or before + self._pace * counts[row] > _REPLAY_SECONDS:
                 return
             self._check(row)
-            if audit.names != self._journal.tally.names:
-                theirs, ours = listed(self._journal.tally.names), listed(audit.names)
+            if audit.names != self._saved.names:
+                theirs, ours = listed(self._saved.names), listed(audit.names)
                 raise self._journal.refusal(
                     f"is from a simulator with the outputs {theirs}, not {ours}. Restore the "
                     "model, or name another file"
@@ -118,7 +118,7 @@ class Replay:
         rows = self._telling_rows()
         scheduler = Scheduler(backend, self._problem.simulator.grain)
         replayed = scheduler.simulate(Simulate(*self._batches[rows].T), stop.check)
-        for row in rows[~self._audit.agree(replayed, self._journal.tally[rows])][:1]:
+        for row in rows[~self._audit.agree(replayed, self._saved[rows])][:1]:
             self._check(row)
             findings.unrepeatable = True  # At best, only this process can repeat it.
 
@@ -128,12 +128,12 @@ class Replay:
         systems, _, counts = self._batches[rows].T
         seconds_each = min(_SECONDS_EACH, 10 * _REPLAY_SECONDS / len(self._problem.systems))
         too_long = np.where(counts * self._pace > seconds_each, counts, 0)
-        order = np.lexsort((-self._journal.tally.squares[rows], too_long, systems))
+        order = np.lexsort((-self._saved.squares[rows], too_long, systems))
         _, first = np.unique(systems[order], return_index=True)
         return np.asarray(rows[order[first]])
 
     def _check(self, row: int) -> None:
-        saved = self._journal.tally[row : row + 1]
+        saved = self._saved[row : row + 1]
         if ours := self._audit.differs(self._batches[row], saved):
             system, start, _ = self._batches[row]
             column = int(np.argmin(self._audit.agreement(ours, saved)[0]))

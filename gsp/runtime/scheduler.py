@@ -2,17 +2,22 @@
 
 import itertools
 import math
+import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
 
 from gsp.arrays import Bools, Ints
 from gsp.errors import SimulationError
 from gsp.moments.tally import Tally
 from gsp.procedures.requests import Forecast, Screen, Simulate
-from gsp.runtime.driver import Source
+from gsp.runtime.driver import Failed, Source
 from gsp.runtime.journal import Journal
-from gsp.runtime.split import Split
+from gsp.runtime.ledger import Ledger
+from gsp.runtime.roster import Errand, Roster
+from gsp.runtime.stragglers import Straggler
 from gsp.runtime.tasks import Backend, Done, Task, screen
 from gsp.runtime.usage import Usage
 from gsp.runtime.work import Work
@@ -28,18 +33,6 @@ _SLOW = 2e-3
 _SPARES = 64
 
 
-@dataclass(slots=True)
-class _Out:
-    """A task at a worker."""
-
-    worker: int
-    batches: Ints | None = None
-    split: Split | None = None
-    size: float = 0.0
-    timed: bool = False
-    group: int = -1
-
-
 class Scheduler(Source):
     """Answers from a journal where it can, and otherwise from a back end's workers."""
 
@@ -51,6 +44,7 @@ class Scheduler(Source):
         run_ahead: bool = True,
         audit: Callable[[Ints, Done], None] | None = None,
         draw_cost: int = 0,
+        drops: bool = False,
     ) -> None:
         self.backend, self.journal = backend, journal
         self.usage = Usage(backend.clock(), backend.workers)
@@ -63,32 +57,39 @@ class Scheduler(Source):
         # Set while `_ahead` is still that of an earlier request.
         self._forecast: Forecast | None = None
         self._ahead_wanted = False
-        self._groups: list[tuple[int, Task]] = []
+        self._groups: list[Errand] = []
         self._masks: dict[int, Bools] = {}
-        self._names = journal.tally.names if journal else ()
+        self._ledger = journal.ledger if journal else Ledger()
+        self._names = self._ledger.tally.names
+        # A failure counts only once the procedure asks for the batch that holds it.
+        self._drops = drops
+        self._failures: dict[int, tuple[int, SimulationError]] = {}
         self._ids = itertools.count()
-        self._out: dict[int, _Out] = {}
-        self._load = [0] * backend.workers
-        # The workers with 0, 1, ... tasks, in the order that they came to have them.
-        self._with_load: list[dict[int, None]] = [{} for _ in range(backend.depth + 1)]
-        self._with_load[0] = dict.fromkeys(range(backend.workers))
+        self._roster = Roster(backend)
+        self.usage.lost_workers = self._roster.lost
         # Seconds a replication, lately.
         self._pace: float | None = None
         # With more workers, longer tasks keep the master's load down.
         self._longest = min(max(0.1, math.sqrt(1e-3 * backend.workers)), 2.0)
         self._shortest = min(max(0.002, 1e-3 * backend.workers), 0.05)
         if backend.synchronous:
-            self._longest = 4.0
+            self._longest = backend.job_seconds
 
     def simulate(self, request: Simulate, tick: Callable[[], None]) -> Tally:
         work = self.current = self._prepare(Work(request, draw_cost=self._draw_cost))
         self._expect(request.ahead)
-        while work.unfinished:
+        while work.unfinished and (self._drops or not work.failed):
             self._turn(tick)
+        if work.failed:
+            self._give_up(work.failed, tick)
         self.current = None
         return work.tally
 
+    def stragglers(self) -> list[Straggler]:
+        return self._roster.stragglers(self._pace)
+
     def interrupted(self) -> tuple[Ints, Ints, Tally] | None:
+        self.backend.settle()
         return None if self.current is None else self.current.finished()
 
     def clock(self) -> float:
@@ -100,7 +101,9 @@ class Scheduler(Source):
             finished = [screen(0, group) for group in groups]
             self.usage.screening_seconds += sum(done.seconds for done in finished)
             return [done.answer for done in finished]
-        self._groups = [(g, Task(next(self._ids), group)) for g, group in enumerate(groups)]
+        self._groups = [
+            Errand(Task(next(self._ids), group), group=g) for g, group in enumerate(groups)
+        ]
         self._expect(request.ahead)
         while len(self._masks) < len(groups):
             self._turn(tick)
@@ -110,10 +113,29 @@ class Scheduler(Source):
         for earlier in (self._ahead, *self._spares):
             if earlier is not None:
                 work.inherit(earlier)
-        if self.journal is not None and len(self.journal.keys):
-            work.recall(self.journal.keys, self.journal.counts, self.journal.tally)
+        if len(self._ledger.keys):
+            work.recall(self._ledger.keys, self._ledger.counts, self._ledger.tally)
+        for system, (replication, _) in self._failures.items():
+            work.fail(system, replication)
         work.open()
         return work
+
+    def _give_up(self, systems: list[int], tick: Callable[[], None]) -> NoReturn:
+        time.sleep(_POLL_SECONDS)  # A signal to every process may be what ended the simulator.
+        tick()
+        if not self._drops:
+            raise self._failures[systems[0]][1]
+        # Earlier pieces may fail too, and which one is named should not depend on the timing.
+        while any(self._may_fail_earlier(out.batches) for out in self._roster.out.values()):
+            self._turn(tick)
+        self.current = None
+        self._ledger.sort()
+        raise Failed({system: self._failures.pop(system)[1] for system in sorted(systems)})
+
+    def _may_fail_earlier(self, batches: Ints | None) -> bool:
+        if batches is None or batches[0, 0] not in self._failures:
+            return False
+        return bool(batches[0, 1] < self._failures[batches[0, 0]][0])
 
     def _expect(self, forecast: Forecast | None) -> None:
         self._forecast = forecast
@@ -121,6 +143,7 @@ class Scheduler(Source):
 
     def _turn(self, tick: Callable[[], None]) -> None:
         tick()
+        self._roster.review(self._pace)
         self._hand_out()
         for done in self.backend.collect(_POLL_SECONDS):
             self._take_in(done)
@@ -130,22 +153,22 @@ class Scheduler(Source):
     def _hand_out(self) -> None:
         # Behind a long replication, a queued task could wait while another worker is idle.
         depth = 1 if (self._pace or math.inf) > 0.25 else self.backend.depth
-        for free in self._with_load[:depth]:
+        roster = self._roster
+        for free in roster.with_load[:depth]:
             while free:
                 worker = next(iter(free))
-                if self._groups:
-                    group, task = self._groups.pop()
-                    self._send(task, _Out(worker, group=group))
+                if roster.orphans and (orphan := roster.next_orphan(worker)):
+                    roster.send(worker, orphan)
+                elif self._groups:
+                    roster.send(worker, self._groups.pop())
                 elif self.current is not None and self.current.has_waiting():
                     self._send_from(self.current, worker, self._task_seconds(self.current))
                 elif (ahead := self._work_ahead()) is not None:
                     self._send_from(ahead, worker, max(2 * self._shortest, self._balance(ahead)))
                 else:
                     return
-        if self.backend.synchronous:  # Groups beyond one a worker go in the same job.
-            while self._groups:
-                group, task = self._groups.pop()
-                self._send(task, _Out(-1, group=group))
+        while self.backend.synchronous and self._groups:  # Any others go in the same job.
+            roster.send(-1, self._groups.pop())
 
     def _task_seconds(self, work: Work) -> float:
         """Tasks shrink towards the end of a request, so that workers finish it together."""
@@ -153,9 +176,9 @@ class Scheduler(Source):
             return self._longest
         left = self._seconds_left(work)
         if self.backend.synchronous:  # Each job costs, so share out the rest in one.
-            if len(self._with_load[0]) == 1 and left < 1.2 * self._longest:
+            if len(self._roster.with_load[0]) == 1 and left < 1.2 * self._longest:
                 return 1.2 * self._longest
-            return min(left / len(self._with_load[0]), self._longest)
+            return min(left / len(self._roster.with_load[0]), self._longest)
         share = left / (3 * self.backend.workers)
         return min(max(share, self._shortest, self._balance(work)), self._longest)
 
@@ -194,37 +217,32 @@ class Scheduler(Source):
         batches, split, size = work.take(size, grain)
         patience = math.inf if split else 3 * self._longest
         task = Task(next(self._ids), batches, patience, work.timed, work.raw)
-        self._send(task, _Out(worker, batches, split, size, work.timed))
-
-    def _send(self, task: Task, out: _Out) -> None:
-        self._out[task.id] = out
-        self._change_load(out.worker, 1)
-        self.backend.submit(out.worker, task)
-
-    def _change_load(self, worker: int, change: int) -> None:
-        if worker >= 0:
-            del self._with_load[self._load[worker]][worker]
-            self._load[worker] += change
-            self._with_load[self._load[worker]][worker] = None
+        self._roster.send(worker, Errand(task, batches, split, size))
 
     def _take_in(self, done: Done) -> None:
-        out = self._out.pop(done.id)
-        self._change_load(out.worker, -1)
+        now = self.clock()
+        out = self._roster.receive(done, now)
+        if out is None:
+            return
         if out.batches is None:
             self._masks[out.group] = done.answer
-            self.usage.add_screening(done, self.backend.clock())
+            self.usage.add_screening(done, now)
             return
 
+        if isinstance(done.answer, SimulationError):
+            return self._take_failure(out.batches, done.answer)
         tally = done.answer
         batches, returned = out.batches[: len(tally)], out.batches[len(tally) :]
         replications = int(batches[:, 2].sum())
-        self.usage.add_simulation(done, self.backend.clock(), replications)
+        self.usage.add_simulation(done, now, replications)
         self._learn_pace(done.seconds, replications if len(returned) else out.size)
         if tally.names != self._names:
             self._learn_names(tally.names, batches)
         if self.journal is not None:
             self.journal.record(batches, tally)
-        if self._audit is not None and not out.timed:
+        if self._drops:
+            self._ledger.add(batches, tally)
+        if self._audit is not None and not out.task.timed:
             self._audit(batches, done)
         if out.split is not None:
             total = out.split.finish((int(batches[0, 1]), int(batches[0, 2])), tally)
@@ -236,6 +254,21 @@ class Scheduler(Source):
                 work.finish(batches, tally)
                 if len(returned):
                     work.give_back(returned)
+
+    def _take_failure(self, batches: Ints, error: SimulationError) -> None:
+        if error.index is None or error.replication is None:
+            raise error
+        row = int(np.argmax(batches[:, 0] == error.index))
+        system, start, count = batches[row].tolist()
+        # A block of replications can fail at one outside the batch.
+        replication = min(max(error.replication, start), start + count - 1)
+        if replication < self._failures.get(system, (math.inf,))[0]:
+            self._failures[system] = replication, error
+        for work in (self.current, self._ahead, *self._spares):
+            if work is not None:
+                work.give_back(batches[row + 1 :])
+                work.give_back(batches[:row])
+                work.fail(system, replication)
 
     def _learn_names(self, names: tuple[str, ...], batches: Ints) -> None:
         """Each worker holds its own replications to one set of outputs, and this the workers."""

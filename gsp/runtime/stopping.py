@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import signal
 import threading
 import time
@@ -17,13 +18,22 @@ class Stopped(BaseException):
 
 
 class Stop:
+    # Set once a run has caught a SIGTERM that would have ended the process. No later run starts.
+    terminated = False
+
     def __init__(self) -> None:
-        self.reason: str | None = None
+        self.reason: str | None = "SIGTERM" if Stop.terminated else None
         self._began, self._deadline = time.monotonic(), math.inf
         self._interruptible = False
 
     def limit_time(self, seconds: float) -> None:
         self._deadline = self._began + seconds
+
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def end_in(self, seconds: float) -> None:
+        self._deadline = time.monotonic() + seconds
 
     def check(self) -> None:
         if self.reason is None and time.monotonic() > self._deadline:
@@ -36,7 +46,7 @@ class Stop:
 
         Returns the earlier handlers.
         """
-        if threading.current_thread() is not threading.main_thread():
+        if not _is_main_thread():
             return {}
         return {number: signal.signal(number, self._handle) for number in SIGNALS}
 
@@ -46,22 +56,53 @@ class Stop:
         try:
             yield
         finally:
+            if self.reason == "SIGTERM" and before.get(signal.SIGTERM) == signal.SIG_DFL:
+                Stop.terminated = True
             for number, handler in before.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
     @contextlib.contextmanager
-    def at_once(self) -> Iterator[None]:
-        """Let a signal interrupt code whose work can be thrown away."""
-        self._interruptible = True
+    def at_once(self, timed: bool = True) -> Iterator[None]:
+        """Let a signal, or if `timed` the time limit, interrupt code whose work can be lost."""
+        with self._alarm() if timed and self._deadline < math.inf else contextlib.nullcontext():
+            self._interruptible = True
+            try:
+                if self.reason is not None:
+                    raise Stopped(self.reason)
+                yield
+            finally:
+                self._interruptible = False
+
+    @contextlib.contextmanager
+    def _alarm(self) -> Iterator[None]:
+        if not _is_main_thread() or signal.getsignal(signal.SIGALRM) != signal.SIG_DFL:
+            yield
+            return
+        signal.signal(signal.SIGALRM, self._handle)
+        signal.setitimer(signal.ITIMER_REAL, min(max(self.seconds_left(), 1e-3), 1e8))
         try:
-            if self.reason is not None:
-                raise Stopped(self.reason)
             yield
         finally:
-            self._interruptible = False
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        self.reason = self.reason or signal.Signals(number).name
+        name = "time limit" if number == signal.SIGALRM else signal.Signals(number).name
+        self.reason = self.reason or name
         if self._interruptible:
             self._interruptible = False
             raise Stopped(self.reason)
+
+
+def _is_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()
+
+
+def _forget_handlers() -> None:
+    """A simulator's forked children must be able to be ended."""
+    for number in (*SIGNALS, signal.SIGALRM):
+        if isinstance(getattr(signal.getsignal(number), "__self__", None), Stop):
+            signal.signal(number, signal.SIG_DFL)
+
+
+os.register_at_fork(after_in_child=_forget_handlers)

@@ -3,13 +3,31 @@
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from gsp.arrays import Ints
+from gsp.errors import SimulationError
 from gsp.moments.tally import Tally
 from gsp.procedures.requests import Group
+from gsp.rng.streams import Streams
 from gsp.screening import survivors
+from gsp.simulation.problem import Problem
 from gsp.simulation.sampler import Sampler
+
+
+class Job(NamedTuple):
+    """What workers must know before their first task."""
+
+    problem: Problem
+    streams: Streams
+    # Seconds for one replication.
+    timeout: float | None = None
+
+
+class Position(NamedTuple):
+    system: int
+    replication: int
 
 
 class Task(NamedTuple):
@@ -24,7 +42,7 @@ class Task(NamedTuple):
 
 class Done(NamedTuple):
     id: int
-    # The tally of the first rows, or the mask of the group's survivors.
+    # The tally of the first rows, the mask of the group's survivors, or a SimulationError.
     answer: Any
     seconds: float
     # The sampler's findings.
@@ -45,6 +63,10 @@ class Backend(ABC):
     depth = 2
     # Whether tasks leave and return only all together.
     synchronous = False
+    # If so, about how long a task should be, to repay the start of a job.
+    job_seconds = 4.0
+    # Whether a worker can be cut off without any sign.
+    may_fall_silent = False
 
     @abstractmethod
     def submit(self, worker: int, task: Task) -> None:
@@ -52,18 +74,43 @@ class Backend(ABC):
 
     @abstractmethod
     def collect(self, timeout: float) -> list[Done]:
-        """Wait up to `timeout` seconds for a task to finish. Raise what a worker raised."""
+        """Wait up to `timeout` seconds for a task to finish. Raise if the workers cannot go on."""
 
     @abstractmethod
     def close(self) -> None:
         """Release the workers promptly, abandoning their tasks."""
 
+    def position(self, worker: int) -> Position | None:
+        """The replication that a worker is at, if that is known. Any thread may ask."""
+        return None
+
+    def dead_workers(self) -> Collection[int]:
+        """Those that will never answer again."""
+        return ()
+
+    def settle(self) -> None:  # noqa: B027
+        """Once the run has stopped, find out where the workers were."""
+
     def clock(self) -> float:
         return time.monotonic()
 
 
-def perform(task: Task, sampler: Sampler) -> Done:
+def attempt(task: Task, sampler: Sampler) -> Done:
     """All that a worker does."""
+    try:
+        done = perform(task, sampler)
+    except SimulationError as error:
+        done = Done(task.id, error, 0.0)
+    sampler.position[0] = -1
+    return done
+
+
+def position_in(shared: Ints) -> Position | None:
+    position = Position(*shared.tolist())
+    return position if position.system >= 0 else None
+
+
+def perform(task: Task, sampler: Sampler) -> Done:
     if isinstance(task.content, Group):
         return screen(task.id, task.content)
     began = time.monotonic()

@@ -14,6 +14,7 @@ class Usage:
         self.replications = 0
         self.simulation_seconds = self.screening_seconds = 0.0
         self.uses_globals = False
+        self.lost_workers: set[int] = set()
         # Seconds of simulation and of screening, in bins that double in width as the run goes on.
         self._busy = [[0.0] * _BINS, [0.0] * _BINS]
         self._width = 1e-3

@@ -10,7 +10,7 @@ from gsp.moments.tally import Tally
 from gsp.procedures.requests import Simulate
 from gsp.runtime.split import Split
 
-_WAITING, _OUT, _DONE = range(3)
+_WAITING, _OUT, _DONE, _FAILED = range(4)
 # Bounds a worker's memory.
 MAX_TASK_REPLICATIONS = 2**20
 # With this many systems in a task, their shared draws are a small part of its cost.
@@ -43,6 +43,7 @@ class Work:
         self.tally.raw = Ragged.zeros(self.count) if self.raw else None
         self.unfinished = len(self.keys)
         self.waiting = 0.0
+        self.failed: list[int] = []
         self._state = np.full(len(self.keys), _WAITING, np.int8)
         self._draw_cost = 0 if self.timed else draw_cost
         self._splits: dict[int, Split] = {}
@@ -55,7 +56,7 @@ class Work:
         """Adopt the batches that running ahead has finished or begun."""
         if self.raw and not other.raw:
             return
-        theirs = np.flatnonzero(other._state != _WAITING)
+        theirs = np.flatnonzero((other._state == _OUT) | (other._state == _DONE))
         found, ours = self._find(other.keys[theirs], other.count[theirs], _WAITING)
         theirs = theirs[found]
         self._state[ours], self.tally[ours] = other._state[theirs], other.tally[theirs]
@@ -81,7 +82,7 @@ class Work:
                     self._state[row], self.tally[row : row + 1] = _DONE, total
 
     def open(self) -> None:
-        self.unfinished = int(np.count_nonzero(self._state != _DONE))
+        self.unfinished = int(np.count_nonzero(self._state <= _OUT))
         if self._draw_cost:
             self._bundle()
         if self._order is None:
@@ -143,6 +144,21 @@ class Work:
         rows = rows[~np.isin(rows, list(self._splits))]
         self._state[rows] = _WAITING
         self._enqueue(rows)
+
+    def fail(self, system: int, replication: int) -> None:
+        """Give up the batch that holds this replication, if there is one."""
+        row = int(self.systems.searchsorted(system))
+        if row == len(self.systems) or self.systems[row] != system or self._state[row] > _OUT:
+            return
+        is_queued = self._state[row] == _WAITING and self._queues
+        if is_queued or not 0 <= replication - self.start[row] < self.count[row]:
+            return
+        self._state[row] = _FAILED
+        self.unfinished -= 1
+        self.failed.append(system)
+        split = self._splits.pop(row, None)
+        if split and split in self._open_splits:
+            self._open_splits.remove(split)
 
     def retire(self) -> None:
         """Hand out nothing more, and wait only for what is out."""

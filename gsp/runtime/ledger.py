@@ -1,0 +1,34 @@
+"""Finished batches, from which a request can be answered without simulating."""
+
+import numpy as np
+
+from gsp.arrays import Ints
+from gsp.moments.tally import Tally
+from gsp.runtime.work import batch_keys
+
+
+class Ledger:
+    def __init__(self) -> None:
+        # Sorted by key.
+        self.keys: Ints = np.zeros(0, np.int64)
+        self.counts: Ints = np.zeros(0, np.int64)
+        self.tally = Tally.zeros(0)
+        self._unsorted: list[tuple[Ints, Tally]] = []
+
+    def batches(self) -> Ints:
+        """As rows (system, start, count)."""
+        systems, start = np.divmod(self.keys, 2**40)
+        return np.column_stack([systems + 2**23, start, self.counts])
+
+    def add(self, batches: Ints, tally: Tally) -> None:
+        """They count from the next `sort`."""
+        self._unsorted.append((batches, tally))
+
+    def sort(self) -> None:
+        parts, self._unsorted = [(self.batches(), self.tally), *self._unsorted], []
+        batches = np.concatenate([batches for batches, _ in parts])
+        tally = Tally.joined([tally for _, tally in parts])
+        del parts
+        keys = batch_keys(batches[:, 0], batches[:, 1])
+        order = np.argsort(keys, kind="stable")
+        self.keys, self.counts, self.tally = keys[order], batches[order, 2], tally[order]

@@ -1,0 +1,115 @@
+"""Which worker has which task, and what becomes of the tasks of a worker that is lost."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from gsp.arrays import Ints
+from gsp.errors import SimulationError
+from gsp.runtime.split import Split
+from gsp.runtime.stragglers import Straggler
+from gsp.runtime.tasks import Backend, Done, Task
+
+# A task is late after this many times its expected length.
+_PATIENCE = 20
+# The fewest seconds after which a task is late; a cluster's job is; and a worker has fallen silent.
+_LATE, _LATE_JOB, _SILENT = 1.0, 60.0, 10.0
+# The same, before any replication has finished.
+_SILENT_AT_FIRST = 600.0
+_WORKERS = 2**20
+
+
+@dataclass(slots=True, eq=False)
+class Errand:
+    """A task, and where its answer belongs."""
+
+    task: Task
+    batches: Ints | None = None
+    split: Split | None = None
+    size: float = 0.0
+    group: int = -1
+    sendings: int = 0
+
+
+class Roster:
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self.out: dict[int, Errand] = {}
+        # Errands that need another worker, and the workers that are dead or silent.
+        self.orphans: deque[Errand] = deque()
+        self.lost: set[int] = set()
+        # The workers with 0, 1, ... tasks, in the order that they came to have them.
+        self.with_load: list[dict[int, None]] = [{} for _ in range(backend.depth + 1)]
+        self.with_load[0] = dict.fromkeys(range(backend.workers))
+        self._errands: list[list[Errand]] = [[] for _ in range(backend.workers)]
+        self._since = [0.0] * backend.workers
+        self._next_review = 0.0
+
+    def send(self, worker: int, errand: Errand) -> None:
+        """A task's id also says who has it, since a silent worker may yet answer."""
+        if worker >= 0:
+            errands = self._errands[worker]
+            if not errands:
+                self._since[worker] = self._backend.clock()
+            del self.with_load[len(errands)][worker]
+            errands.append(errand)
+            self.with_load[len(errands)][worker] = None
+        errand.sendings += 1
+        self.out[errand.task.id] = errand
+        task = errand.task._replace(id=errand.task.id * _WORKERS + worker + 1)
+        self._backend.submit(worker, task)
+
+    def receive(self, done: Done, now: float) -> Errand | None:
+        """None if another worker has answered it already."""
+        number, worker = divmod(done.id, _WORKERS)
+        if worker:
+            worker -= 1
+            errands = self._errands[worker]
+            self.with_load[len(errands)].pop(worker, None)
+            errands[:] = [errand for errand in errands if errand.task.id != number]
+            self.with_load[len(errands)][worker] = None
+            self._since[worker] = now
+            self.lost.discard(worker)
+        return self.out.pop(number, None)
+
+    def next_orphan(self, worker: int) -> Errand | None:
+        while self.orphans and self.orphans[0].task.id not in self.out:
+            self.orphans.popleft()
+        is_fit = self.orphans and self.orphans[0] not in self._errands[worker]
+        return self.orphans.popleft() if is_fit else None
+
+    def review(self, pace: float | None) -> None:
+        """Tasks depend only on the seed, so others can repeat those of a lost worker."""
+        now = self._backend.clock()
+        if not self._backend.may_fall_silent or now < self._next_review:
+            return
+        self._next_review = now + 0.2 + 2e-4 * self._backend.workers
+        dead = set(self._backend.dead_workers())
+        if len(dead) == self._backend.workers:
+            raise SimulationError("every worker was lost")
+        for worker, errand, seconds in self._under_way():
+            allowed = max(_SILENT, _PATIENCE * errand.size * pace) if pace else _SILENT_AT_FIRST
+            if seconds > math.ldexp(allowed, errand.sendings - 1):
+                dead.add(worker)
+        for worker in dead - self.lost:
+            self.lost.add(worker)
+            del self.with_load[len(self._errands[worker])][worker]
+            self.orphans.extend(self._errands[worker])
+
+    def stragglers(self, pace: float | None) -> list[Straggler]:
+        """Any thread may ask."""
+        least = _LATE_JOB if self._backend.synchronous else _LATE
+        return [
+            Straggler.of(errand.batches, self._backend.position(worker), seconds, pace)
+            for worker, errand, seconds in self._under_way()
+            if errand.batches is not None
+            and errand.task.id in self.out
+            and seconds > max(least, _PATIENCE * errand.size * (pace or 0))
+        ]
+
+    def _under_way(self) -> Iterator[tuple[int, Errand, float]]:
+        now = self._backend.clock()
+        for worker, errands in enumerate(self._errands):
+            for first in errands[:1]:
+                yield worker, first, now - self._since[worker]
