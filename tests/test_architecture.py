@@ -92,9 +92,9 @@ def test_imports_run_one_way():
 
 
 def test_only_the_mpi_layer_imports_mpi4py():
-    pattern = r'(import |from |import_extra\(")mpi4py'
+    pattern = r'(import |from |import_\w+\(")mpi4py'
     users = [file.name for file in sources(ROOT / "gsp") if re.search(pattern, file.read_text())]
-    assert users == ["messages.py"]
+    assert users == ["environment.py", "ranks.py"]
 
 
 def planted(folder, files):

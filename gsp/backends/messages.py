@@ -1,59 +1,21 @@
 """MPI messages that wait by sleeping. MPI's own waits spin, and starve ranks that share a core."""
 
+import contextlib
+import math
+import os
 import pickle
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
-
-from gsp.backends import environment
-from gsp.errors import InputError, import_extra
 
 T = TypeVar("T")
 # Counts in MPI 3 are 32-bit.
 _CHUNK = 2**30
 
 
-def join_ranks(backend: Any) -> "Channel | None":
-    """The channel among the ranks, if this run is to use several."""
-    if backend != "mpi" and not (backend == "auto" and environment.expects_mpi()):
-        return None
-    mpi = _start_mpi()
-    return Channel(mpi) if mpi.COMM_WORLD.size > 1 else None
-
-
-def _start_mpi() -> Any:
-    """Return mpi4py's MPI module, once sure that it sees the ranks that were launched."""
-    try:
-        mpi = import_extra("mpi4py.MPI", "mpi", "running under MPI")
-    except RuntimeError as error:
-        raise InputError(
-            f"mpi4py found no MPI library ({str(error).splitlines()[0]}). Load your site's MPI "
-            "module, or on a laptop install the 'mpich' extra"
-        ) from error
-    ranks, _ = environment.launch()
-    if ranks > 1 and mpi.COMM_WORLD.size == 1:
-        raise InputError(
-            f"{ranks} ranks were started, but each sees an MPI world of size 1 and would repeat "
-            f"the whole run. The launcher does not match mpi4py's library ({library_name()}). Use "
-            "that library's mpiexec, or srun --mpi=pmi2 (MPICH) or --mpi=pmix (Open MPI). For "
-            "independent runs, choose the local backend"
-        )
-    return mpi
-
-
-def library_name() -> str:
-    """Does not start MPI, which a login node may forbid."""
-    import mpi4py
-
-    mpi4py.rc.initialize = False
-    from mpi4py import MPI
-
-    return " ".join(MPI.Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
-
-
-def poll(attempt: Callable[[], T], timeout: float = float("inf"), nap: float = 1e-3) -> T:
+def poll(attempt: Callable[[], T], timeout: float = math.inf, nap: float = 1e-3) -> T:
     """Try until the answer is true or the time is up.
 
     Sleeps double up to `nap`. In a long wait they grow to a twentieth of it, and at most 10 ms.
@@ -75,29 +37,31 @@ class Channel:
         poll(request.Test)
         self.rank: int = self._comm.rank
         self.size: int = self._comm.size
+        # Under Open MPI's ULFM the job outlives a rank, and these are the ones that have died.
+        self.is_tolerant = os.environ.get("OMPI_MCA_mpi_ft_enable", "0") not in ("0", "false")  # noqa: SIM112
+        self.dead: set[int] = set()
         self._sending: list[Any] = []
+        self._arriving: list[Any] = []
         self._sweep_at = 0
 
     def send(self, rank: int, message: Any) -> None:
-        self._sending.append(self._comm.isend(message, rank))
+        if rank not in self.dead:
+            with self._noting_deaths():
+                self._sending.append(self._comm.isend(message, rank))
         if len(self._sending) > self._sweep_at:
             self._sent_all()
             self._sweep_at = 2 * len(self._sending) + 16
 
-    def flush(self) -> None:
+    def flush(self, timeout: float = math.inf) -> None:
         """A long message moves only while its sender is inside MPI."""
-        poll(self._sent_all, nap=2e-4)
+        poll(self._sent_all, timeout, nap=2e-4)
 
     def receive(self, timeout: float) -> Any:
         """The next message from any rank, or None."""
-        match = poll(self._comm.improbe, timeout) if timeout else self._comm.improbe()
-        if match is None:
-            return None
-        request = match.irecv()
-        return poll(lambda: request.test()[1], nap=2e-4)
+        return poll(self._next, timeout) if timeout else self._next()
 
     def broadcast(self, value: Any = None) -> Any:
-        """Rank 0's value, on every rank."""
+        """Rank 0's value, on every rank. It needs them all to be there."""
         data = bytearray(pickle.dumps(value) if self.rank == 0 else b"")
         length = np.array([len(data)], np.int64)
         poll(self._comm.Ibcast(length).Test)
@@ -108,8 +72,42 @@ class Channel:
 
     def close(self) -> None:
         self.flush()
-        self._comm.Free()
+        if not self.is_tolerant:
+            self._comm.Free()
+
+    def _next(self) -> Any:
+        # The master must not wait for one long message, whose sender may have been cut off.
+        if self.rank == 0 or not self._arriving:
+            with self._noting_deaths():
+                if match := self._comm.improbe():
+                    self._arriving.append(match.irecv())
+        for request in self._arriving:
+            is_in, message = True, None
+            with self._noting_deaths():
+                is_in, message = request.test()
+            if is_in:
+                self._arriving = [other for other in self._arriving if other is not request]
+                return message
+        return None
 
     def _sent_all(self) -> bool:
-        self._sending = [request for request in self._sending if not request.Test()]
-        return not self._sending
+        unsent = []
+        for request in self._sending:
+            with self._noting_deaths():
+                if not request.Test():
+                    unsent.append(request)
+        self._sending = unsent
+        return not unsent
+
+    @contextlib.contextmanager
+    def _noting_deaths(self) -> Iterator[None]:
+        try:
+            yield
+        except self.mpi.Exception as error:
+            deaths = self.mpi.ERR_PROC_FAILED, self.mpi.ERR_PROC_FAILED_PENDING
+            if not self.is_tolerant or error.Get_error_class() not in deaths:
+                raise
+            self._comm.Ack_failed()
+            self.dead.update(self._comm.Get_failed().Translate_ranks(None, self._comm.group))
+            if 0 in self.dead:
+                os._exit(1)

@@ -1,66 +1,86 @@
 """Rank 0 is the master and the others are workers.
 
-The master sends `_Start` and broadcasts the problem; then tasks; then `_End`. Each worker answers
-`_End` with `_Left`, after which nothing is in flight, and the master broadcasts the outcome.
+The master sends `_Start` with the problem; then tasks; then `_End`. Each worker answers `_End` with
+`_Left`, after which nothing is in flight, and the master sends the outcome. If a rank never
+answers, MPI cannot be finished in order, and the job is aborted when rank 0 exits.
 """
 
+import atexit
 import contextlib
 import dataclasses
 import math
 import socket
 import sys
+import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from gsp.backends import shipping
 from gsp.backends.messages import Channel
+from gsp.backends.remote import Remote
 from gsp.errors import InputError
-from gsp.rng.streams import Streams
 from gsp.runtime.stopping import Stop, Stopped
-from gsp.runtime.tasks import Backend, Done, Task, perform
+from gsp.runtime.tasks import Backend, Done, Job, Position, Task
 from gsp.simulation.problem import Problem
-from gsp.simulation.sampler import Sampler
 
 if TYPE_CHECKING:
     from gsp.results.result import Result
 
-# After a failure, how long workers have to finish a replication before the job is aborted.
-_GRACE_SECONDS = 3.0
+# How long workers have to leave; and how long a script then has to save a stopped result.
+_GRACE_SECONDS, _SAVING_SECONDS = 3.0, 60.0
 
 
-class _Start: ...
+class _Start(NamedTuple):
+    seconds_left: float
 
 
-class _Ready: ...
+class _Ready(NamedTuple):
+    rank: int
+
+
+class _Interrupted(NamedTuple):
+    rank: int
+    reason: str
+    position: Position | None
 
 
 class _End: ...
 
 
-class _Left: ...
+class _Left(NamedTuple):
+    rank: int
+
+
+class _Shared(NamedTuple):
+    """A value for all workers; or if it is empty, word that a broadcast follows."""
+
+    value: Any = None
 
 
 class Master(Backend):
     name = "mpi"
     separate_master = True
+    may_fall_silent = True
 
-    def __init__(self, channel: Channel, problem: Problem, streams: Streams, stop: Stop) -> None:
+    def __init__(self, channel: Channel, job: Job, stop: Stop) -> None:
         self.workers = channel.size - 1
         self._channel, self._stop = channel, stop
+        self._positions: dict[int, Position | None] = {}
+        self._unready = set(range(1, channel.size))
         try:
-            parcel = shipping.pack(problem)
+            parcel = shipping.pack(job.problem)
         except shipping.Unshippable:
             parcel = None  # Each rank has built a problem of its own, and can use that.
-        _tell_workers(channel, _Start())
-        channel.broadcast((parcel, streams))
-        ready = 0
-        while ready < self.workers:
+        ranks = range(1, channel.size)
+        _tell(channel, ranks, _Start(stop.seconds_left()))
+        _share(channel, ranks, (parcel, job.streams, job.timeout))
+        while self._unready - channel.dead:
             stop.check()
-            ready += len(self.collect(0.05))
+            self.collect(0.05)
 
     def submit(self, worker: int, task: Task) -> None:
         self._channel.send(worker + 1, task)
@@ -68,14 +88,31 @@ class Master(Backend):
     def collect(self, timeout: float) -> list[Done]:
         finished: list[Done] = []
         while len(finished) < 64 and (message := self._channel.receive(timeout)) is not None:
-            if isinstance(message, Stopped):
-                self._stop.reason = self._stop.reason or str(message)
-            elif isinstance(message, Exception):
-                raise message
-            else:
+            if isinstance(message, Done):
                 finished.append(message)
+            elif isinstance(message, _Ready):
+                self._unready.discard(message.rank)
+            elif isinstance(message, _Interrupted):
+                self._stop.reason = self._stop.reason or message.reason
+                self._positions[message.rank - 1] = message.position
+            else:
+                raise message
             timeout = 0
         return finished
+
+    def dead_workers(self) -> Collection[int]:
+        return [rank - 1 for rank in self._channel.dead]
+
+    def position(self, worker: int) -> Position | None:
+        return self._positions.get(worker)
+
+    def settle(self) -> None:
+        deadline = time.monotonic() + 0.3
+        while self._stop.reason and len(self._positions) < self.workers:
+            with contextlib.suppress(Exception):
+                self.collect(0.02)
+            if time.monotonic() > deadline:
+                return
 
     def close(self) -> None:
         """`lead` dismisses the workers, once the outcome is known."""
@@ -86,38 +123,47 @@ def lead(channel: Channel, run: Callable[[], "Result"]) -> "Result":
     try:
         result = run()
     except BaseException as error:
-        if not _dismiss(channel, _GRACE_SECONDS):
-            print(f"gsp: error: {error}", file=sys.stderr, flush=True)
-            time.sleep(0.2)  # The launcher must forward that before it ends the job.
-            channel.mpi.COMM_WORLD.Abort(2 if isinstance(error, InputError) else 1)
         known = type(error).__module__ == "gsp.errors" or isinstance(error, OSError)
-        channel.broadcast(error if known else RuntimeError(f"rank 0 failed: {error!r}"))
-        channel.close()
+        shared = error if known else RuntimeError(f"rank 0 failed: {error!r}")
+        if not _dismiss(channel, shared, _GRACE_SECONDS):
+            print(f"gsp: error: {error}", file=sys.stderr)
+            _abort(channel, 2 if isinstance(error, InputError) else 1)
+        vars(error)["is_on_every_rank"] = True
         raise
-    _dismiss(channel, math.inf)
+    # Workers may be finishing replications that were begun ahead.
+    pace = result.simulation_seconds / max(result.replications_simulated, 1)
+    grace = _GRACE_SECONDS + (0 if result.stop_reason else 10 + 30 * pace)
     # The systems may not pickle, and the workers have them.
-    channel.broadcast(dataclasses.replace(result, best=None, _systems=None))
-    channel.close()
+    if not _dismiss(channel, dataclasses.replace(result, best=None, _systems=None), grace):
+        status = {"selected": 0, "infeasible": 3, "stopped": 75}[result.status]
+        atexit.register(_abort, channel, status)
+        if result.stop_reason:
+            timer = threading.Timer(_SAVING_SECONDS, _abort, (channel, status))
+            timer.daemon = True
+            timer.start()
     return result
 
 
 def serve(channel: Channel, problem: Problem | None, stop: Stop) -> "Result":
     """Work until rank 0 has an outcome, and return or raise that."""
     # Rank 0 sends `_End` at once if it finds a mistake in the arguments.
-    if isinstance(channel.receive(math.inf), _Start):
-        parcel, streams = channel.broadcast()
-        sampler = None
+    if isinstance(start := channel.receive(math.inf), _Start):
+        stop.end_in(start.seconds_left)
+        parcel, *settings = _shared(channel)
+        remote = None
         with _reporting_errors(channel):
             problem, is_doubtful = shipping.unpack(parcel) if parcel else (problem, True)
             if problem is None:
                 raise InputError("the problem cannot be pickled; name a function instead")
-            sampler = shipping.worker_sampler(problem, is_doubtful, streams)
-            channel.send(0, _Ready())
-        with threadpool_limits(1):
-            _work(channel, sampler, stop)
+            remote = Remote(Job(problem, *settings), is_doubtful, stop, _place(channel))
+            channel.send(0, _Ready(channel.rank))
+        with threadpool_limits(1), contextlib.ExitStack() as stack:
+            if remote:
+                stack.callback(remote.close)
+            _work(channel, remote, stop)
 
-    channel.send(0, _Left())
-    outcome: Result | BaseException = channel.broadcast()
+    channel.send(0, _Left(channel.rank))
+    outcome: Result | BaseException = _shared(channel)
     channel.close()
     if isinstance(outcome, BaseException):
         _hide_traceback_of(outcome)
@@ -128,7 +174,7 @@ def serve(channel: Channel, problem: Problem | None, stop: Stop) -> "Result":
     return dataclasses.replace(outcome, best=systems[outcome.best_index], _systems=systems)
 
 
-def _work(channel: Channel, sampler: Sampler | None, stop: Stop) -> None:
+def _work(channel: Channel, remote: Remote | None, stop: Stop) -> None:
     tasks: deque[Task] = deque()
     while True:
         # All messages first, so that `_End` overtakes the tasks before it.
@@ -137,14 +183,12 @@ def _work(channel: Channel, sampler: Sampler | None, stop: Stop) -> None:
             return
         if message is not None:
             tasks.append(message)
-        elif stop.reason and sampler is not None:  # A signal may have reached this rank alone.
-            channel.send(0, Stopped(stop.reason))
-            sampler = None
-        elif tasks and sampler is not None:
+        elif stop.reason and remote is not None:  # A signal may have reached this rank alone.
+            channel.send(0, _Interrupted(channel.rank, stop.reason, remote.position()))
+            remote = None
+        elif tasks and remote is not None:
             with _reporting_errors(channel):
-                with stop.at_once():
-                    done = perform(tasks.popleft(), sampler)
-                channel.send(0, done)
+                channel.send(0, remote.perform(tasks.popleft()))
         else:
             tasks.clear()
 
@@ -156,22 +200,54 @@ def _reporting_errors(channel: Channel) -> Iterator[None]:
     except Stopped:
         pass
     except BaseException as error:
-        place = f"on rank {channel.rank} of host {socket.gethostname()}"
-        channel.send(0, shipping.shippable_error(error, place))
+        channel.send(0, shipping.shippable_error(error, _place(channel)))
     channel.flush()
 
 
-def _tell_workers(channel: Channel, message: Any) -> None:
-    for rank in range(1, channel.size):
+def _place(channel: Channel) -> str:
+    return f"on rank {channel.rank} of host {socket.gethostname()}"
+
+
+def _tell(channel: Channel, ranks: Collection[int], message: Any) -> None:
+    for rank in ranks:
         channel.send(rank, message)
 
 
-def _dismiss(channel: Channel, timeout: float) -> bool:
-    _tell_workers(channel, _End())
-    deadline, present = time.monotonic() + timeout, channel.size - 1
-    while present and time.monotonic() < deadline:
-        present -= isinstance(channel.receive(0.05), _Left)
-    return not present
+def _share(channel: Channel, ranks: Collection[int], value: Any) -> None:
+    if len(ranks) < channel.size - 1 or channel.is_tolerant:
+        _tell(channel, ranks, _Shared(value))
+    else:
+        _tell(channel, ranks, _Shared())
+        channel.broadcast(value)
+
+
+def _shared(channel: Channel) -> Any:
+    value = channel.receive(math.inf).value
+    return channel.broadcast() if value is None else value
+
+
+def _dismiss(channel: Channel, outcome: Any, timeout: float) -> bool:
+    """Return whether all the workers that are alive have left."""
+    everyone, left = set(range(1, channel.size)), set[int]()
+    _tell(channel, everyone, _End())
+    deadline = time.monotonic() + timeout
+    while len(left | channel.dead) < len(everyone) and time.monotonic() < deadline:
+        if isinstance(message := channel.receive(0.05), _Left):
+            left.add(message.rank)
+    _share(channel, left, outcome)
+    if everyone - left - channel.dead:
+        channel.flush(_GRACE_SECONDS)
+        return False
+    channel.close()
+    return True
+
+
+def _abort(channel: Channel, status: int) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, ValueError):
+            stream.flush()
+    time.sleep(0.2)  # The launcher must forward that before it ends the job.
+    channel.mpi.COMM_WORLD.Abort(status)
 
 
 def _hide_traceback_of(error: BaseException) -> None:
