@@ -1,54 +1,47 @@
-"""The MapReduce version: each wave of tasks is one Spark job, and nothing runs ahead.
-
-A map job simulates. A reduce job brings each group together with the others' best systems, and
-screens it. Tasks are pure functions of the seed, so Spark may retry any of them.
-"""
+"""Waves of tasks as Spark jobs."""
 
 import contextlib
 import os
+import re
 import shutil
 import signal
-import socket
 import sys
 import time
 import uuid
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+import warnings
 from functools import partial
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
-from gsp.backends import shipping
+from gsp.backends import environment
+from gsp.backends.waves import Waves, map_task, raising, reduce_task
 from gsp.errors import InputError, SimulationError, import_extra
-from gsp.procedures.requests import Group
-from gsp.rng.streams import Streams
-from gsp.runtime.stopping import SIGNALS
-from gsp.runtime.tasks import Backend, Done, Task, perform, screen
-from gsp.simulation.problem import Problem
-from gsp.simulation.sampler import Sampler
+from gsp.runtime.stopping import SIGNALS, Stop
+from gsp.runtime.tasks import Done, Job, Task
 
 # How long executors have to register before their cores are counted.
 _EXECUTOR_SECONDS = 30.0
 
 
-class Spark(Backend):
+class Spark(Waves):
     name = "spark"
-    separate_master = True
-    depth = 1
-    synchronous = True
 
-    def __init__(
-        self, problem: Problem, streams: Streams, session: Any, workers: int | None, cores: int
-    ) -> None:
+    def __init__(self, job: Job, session: Any, workers: int | None, stop: Stop) -> None:
         """`session` is a SparkSession, a master URL, or "spark" for whatever is at hand."""
-        parcel = shipping.pack(problem)
+        super().__init__(job, stop)
         self._own_session = None
         if isinstance(session, str):
             sessions = import_extra("pyspark.sql", "spark", "the Spark backend").SparkSession
             # An active session is per thread, but there is only one context.
-            had_context = sys.modules["pyspark"].SparkContext._active_spark_context is not None
-            session = _session(sessions.builder, session, workers or cores, had_context)
-            self._own_session = None if had_context else session
+            context = sys.modules["pyspark"].SparkContext._active_spark_context
+            if context is not None and session not in ("spark", context.master):
+                raise InputError(
+                    f"backend is {session!r}, but a Spark session on {context.master!r} is "
+                    'running. Stop it, or use it with backend="spark"'
+                )
+            cores = workers or environment.allowed_cores()
+            with stop.at_once():  # YARN may have no room even for the application.
+                session = _session(sessions.builder, session, cores, context is not None)
+            self._own_session = session if context is None else None
         try:
             self._context = session.sparkContext
         except Exception as error:
@@ -56,59 +49,54 @@ class Spark(Backend):
                 f"backend needs a classic SparkSession, not Connect: {error}"
             ) from None
         self._name = f"gsp-{uuid.uuid4().hex}"
-        self._shared = self._context.broadcast((parcel, streams))
-        self._tasks: list[Task] = []
-        self._job: Future[list[Any]] | None = None
-        # Jobs run in a thread, so that the master still sees signals and its time limit. There is
-        # only one, because pyspark pins a JVM thread and the job group to each.
-        self._thread = ThreadPoolExecutor(1, "gsp", self._context.setJobGroup, (self._name, "gsp"))
+        shared = self._shared = self._context.broadcast(self.shipment)
+        self._map = partial(map_task, self._name, lambda: shared.value)
         try:
-            self.workers = workers or self._executor_cores()
+            self.workers = workers or self._executor_cores(stop)
+            self.await_call(lambda: self._context.setJobGroup(self._name, "gsp", True))
             # Starts the Python workers, and finds out now if they cannot import gsp.
-            load = partial(_load, self._name, self._shared)
-            _checked(self._context.parallelize(range(self.workers), self.workers).map(load).collect)
+            raising(self.await_call(lambda: self._collect(self._map, [None] * self.workers)))
         except BaseException:
             self.close()
             raise
 
-    def submit(self, worker: int, task: Task) -> None:
-        self._tasks.append(task)
+    def run_job(self, tasks: list[Task], is_screening: bool) -> list[Done | Exception]:
+        return self._collect(reduce_task if is_screening else self._map, tasks)
 
-    def collect(self, timeout: float) -> list[Done]:
-        if self._job is None:
-            self._job, self._tasks = self._thread.submit(self._run, self._tasks), []
-        if wait([self._job], timeout).not_done:
-            return []
-        job, self._job = self._job, None
-        return job.result()
+    def cancel_job(self) -> None:
+        with contextlib.suppress(Exception):  # The signal may have ended the JVM.
+            self._context.cancelJobGroup(self._name)
 
-    def close(self) -> None:
-        # Repeatedly, in case the job has not reached Spark yet.
-        while self._job is not None and not self._job.done():
-            with contextlib.suppress(Exception):  # The signal may have ended the JVM.
-                self._context.cancelJobGroup(self._name)
-            wait([self._job], 0.2)
-        self._thread.shutdown()
+    def clean_up(self) -> None:
         with contextlib.suppress(Exception):
-            self._shared.unpersist()
+            self._shared.destroy()
             if self._own_session is not None:
                 self._own_session.stop()
 
-    def _run(self, tasks: list[Task]) -> list[Any]:
-        is_screening = isinstance(tasks[0].content, Group)
-        function = _reduce if is_screening else partial(_map, self._name, self._shared)
-        return _checked(self._context.parallelize(tasks, len(tasks)).map(function).collect)
+    def _collect(self, function: Any, items: list[Any]) -> list[Any]:
+        try:
+            return list(self._context.parallelize(items, len(items)).map(function).collect())
+        except Exception as error:
+            raise SimulationError(
+                "a Spark job failed, after Spark's own retries. Executors need gsp and the "
+                f"simulator's modules installed.\n{_first_lines(error)}"
+            ) from error
 
-    def _executor_cores(self) -> int:
+    def _executor_cores(self, stop: Stop) -> int:
         """Executors register one by one, so wait until some have and no more come."""
-        core, deadline = self._context._jsc.sc(), time.monotonic() + _EXECUTOR_SECONDS
-        counted = 0
-        while not core.isLocal() and time.monotonic() < deadline:
-            before, counted = counted, len(core.statusTracker().getExecutorInfos()) - 1
-            if counted == before > 0:
+        deadline, counted = time.monotonic() + _EXECUTOR_SECONDS, 0
+        while time.monotonic() < deadline:
+            executors = self._context._jsc.sc().statusStore().executorList(True)
+            before = counted
+            counted = sum(executors.apply(i).totalCores() for i in range(executors.size()))
+            if counted and (counted == before or re.match(r"local(\[|$)", self._context.master)):
                 break
-            time.sleep(2)
-        return int(core.defaultParallelism())
+            for _ in range(20):
+                stop.check()
+                time.sleep(0.1)
+        if not counted:
+            warnings.warn("Spark has no free executor yet, so the run is waiting", stacklevel=2)
+        return max(counted // int(self._context.getConf().get("spark.task.cpus", "1")), 1)
 
 
 def _session(builder: Any, master: str, cores: int, had_context: bool) -> Any:
@@ -144,53 +132,5 @@ def _session(builder: Any, master: str, cores: int, had_context: bool) -> Any:
             signal.signal(signal.SIGINT, handler)
 
 
-def _checked(collect: Any) -> list[Any]:
-    try:
-        outcomes: list[Any] = collect()
-    except Exception as error:
-        raise SimulationError(
-            "a Spark job failed, after Spark's own retries. Executors need gsp and the "
-            f"simulator's modules installed.\n{_first_lines(error)}"
-        ) from error
-    for outcome in outcomes:
-        if isinstance(outcome, Exception):
-            raise outcome
-    return outcomes
-
-
 def _first_lines(error: Exception) -> str:
     return "\n".join(line for line in str(error).splitlines() if not line.startswith("\t"))[:3000]
-
-
-# What follows runs in the executors' Python workers, which Spark reuses.
-
-_samplers: dict[str, Sampler] = {}
-
-
-def _sampler(name: str, shared: Any) -> Sampler:
-    if name not in _samplers:
-        parcel, streams = shared.value
-        _samplers.clear()
-        _samplers[name] = shipping.worker_sampler(*shipping.unpack(parcel), streams)
-        threadpool_limits(1)
-    return _samplers[name]
-
-
-def _load(name: str, shared: Any, _: int) -> Exception | None:
-    try:
-        _sampler(name, shared)
-    except Exception as error:
-        return shipping.shippable_error(error, f"on host {socket.gethostname()}")
-    return None
-
-
-def _map(name: str, shared: Any, task: Task) -> Done | Exception:
-    try:
-        return perform(task, _sampler(name, shared))
-    except SimulationError as error:  # Returned, because a retry would only fail again.
-        return shipping.shippable_error(error, f"on host {socket.gethostname()}")
-
-
-def _reduce(task: Task) -> Done:
-    assert isinstance(task.content, Group)
-    return screen(task.id, task.content)
