@@ -3,8 +3,9 @@
 # has an answer. The arguments are those of `gsp run`:
 #
 #   sbatch --ntasks=256 slurm/many_nodes.sbatch flowline --rate 128 --buffer 128 --delta 0.1
+#
+# Give the number of ranks there, or with --nodes and --ntasks-per-node.
 #SBATCH --job-name=gsp
-#SBATCH --ntasks=64
 #SBATCH --time=01:00:00
 # Signal this script two minutes before the limit. Allow at least one replication's time.
 #SBATCH --signal=B:USR1@120
@@ -17,7 +18,7 @@
 # module load python openmpi
 # source ~/venvs/gsp/bin/activate
 # Or "srun --mpi=pmix" (Open MPI), or "srun --mpi=pmi2" (MPICH).
-LAUNCHER=${LAUNCHER:-mpiexec -n $SLURM_NTASKS}
+LAUNCHER=${LAUNCHER:-mpiexec ${SLURM_NTASKS:+-n $SLURM_NTASKS}}
 MAX_REQUEUES=${MAX_REQUEUES:-20}
 # A requeued job keeps its id, and so finds its checkpoint.
 RUN=${RUN:-gsp-$SLURM_JOB_ID}
@@ -27,8 +28,8 @@ RUN=${RUN:-gsp-$SLURM_JOB_ID}
 $LAUNCHER gsp run --checkpoint "$RUN.ckpt" --output "$RUN" "$@" &
 launcher=$!
 trap 'near_limit=1; kill -USR1 $launcher' USR1
-# Slurm sends SIGTERM to the ranks itself. Stay until they have saved.
-trap : TERM
+# Open MPI's launcher answers SIGTERM by killing the ranks, but it passes SIGUSR1 on.
+trap 'kill -USR1 $launcher' TERM INT
 
 # A trapped signal ends `wait` early.
 while kill -0 $launcher 2>/dev/null; do wait $launcher; done

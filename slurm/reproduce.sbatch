@@ -2,9 +2,8 @@
 # The paper's tables for all three instances, about 8,000 million replications in all. Arguments
 # are those of `gsp reproduce`:
 #
-#   sbatch slurm/reproduce.sbatch
+#   sbatch --ntasks=64 slurm/reproduce.sbatch
 #SBATCH --job-name=gsp-reproduce
-#SBATCH --ntasks=64
 #SBATCH --time=08:00:00
 
 # --- Your site -----------------------------------------------------------------------------------
@@ -12,7 +11,7 @@
 ##SBATCH --partition=compute
 # module load python openmpi java
 # source ~/venvs/gsp/bin/activate
-LAUNCHER=${LAUNCHER:-mpiexec -n $SLURM_NTASKS}
+LAUNCHER=${LAUNCHER:-mpiexec -n ${SLURM_NTASKS:?give --ntasks, or --ntasks-per-node}}
 # A Spark cluster for the MapReduce rows. Without one they share the first node's cores.
 SPARK_MASTER=${SPARK_MASTER:-local[$SLURM_CPUS_ON_NODE,4]}
 # -------------------------------------------------------------------------------------------------

@@ -6,7 +6,6 @@
 #
 # The arguments are numbers of ranks. docs/performance.md says how to compare two commits.
 #SBATCH --job-name=gsp-sweep
-#SBATCH --ntasks=64
 #SBATCH --time=01:00:00
 
 # --- Your site -----------------------------------------------------------------------------------

@@ -13,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gsp
+from gsp.runtime import lease
 from gsp.runtime.journal import Journal
 
 PROBLEM = gsp.problems.FlowLine(4, 3, warmup=20)
@@ -150,3 +151,20 @@ def test_kill_9_at_20_random_moments(tmp_path, mpiexec):
     expected = gsp.select(models.plain, 0.02, seed=resumed["seed"], workers=1)
     assert answer(resumed) == answer(expected)
     assert resumed["replications_simulated"] < resumed["replications"] - 1000
+
+
+def test_hosts_that_do_not_share_flock(path, monkeypatch):
+    monkeypatch.setattr("fcntl.flock", lambda *_: None)
+    monkeypatch.setattr(lease, "_BEAT_SECONDS", 0.05)
+    with contextlib.closing(Journal(path)) as first:
+        monkeypatch.setattr("socket.gethostname", lambda: "elsewhere")
+        with pytest.raises(gsp.CheckpointError, match="in use by another run, on"):
+            select(path)
+        first._file._lease._released.set()  # As if it were frozen.
+        monkeypatch.setattr(lease, "_WATCH_SECONDS", 0.3)
+        with (
+            contextlib.closing(Journal(path)),
+            pytest.raises(gsp.CheckpointError, match="taken over"),
+        ):
+            first.note(late=True)
+    assert os.listdir(path.parent) == [path.name]

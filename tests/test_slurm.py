@@ -27,6 +27,11 @@ LAUNCHER='srun --mpi=pmi2' submit pmi2 -n 3 "$slurm/many_nodes.sbatch" {SMALL_LI
 LAUNCHER=srun submit plain -n 3 "$slurm/many_nodes.sbatch" {SMALL_LINE}
 (cd clone && GSP_BENCH_SIZE=10 submit ../sweep -n 3 "$slurm/sweep.sbatch" 2 3)
 submit paper -n 3 "$slurm/reproduce.sbatch" --systems 3249 --tables procedures --max-minutes 0.05
+submit per_node -N 1 --ntasks-per-node 2 "$slurm/many_nodes.sbatch" {SMALL_LINE}
+for mpi in none pmi2; do
+    echo "gsp run {SMALL_LINE} --output pty_$mpi; exit" >typed
+    timeout 60 script -qec "srun -n 2 --mpi=$mpi --pty bash --norc" /dev/null <typed >pty_$mpi.log
+done
 finished
 """
 
@@ -57,6 +62,18 @@ def test_one_node_and_srun(folder):
     for name, backend in (("one", "local"), ("pmi2", "mpi")):
         assert answer(outcome(folder, name)) == expected
         assert outcome(folder, name)["backend"] == backend
+
+
+def test_tasks_per_node_are_heeded(folder):
+    assert (outcome(folder, "per_node")["backend"], outcome(folder, "per_node")["workers"]) == (
+        "mpi",
+        1,
+    )
+
+
+@pytest.mark.parametrize("mpi", ["none", "pmi2"])
+def test_an_interactive_step_runs_locally(mpi, folder):
+    assert outcome(folder, f"pty_{mpi}")["backend"] == "local"
 
 
 def test_a_signalled_job_requeues_and_finishes(folder):

@@ -4,10 +4,12 @@ import os
 import signal
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
+import faulty
 import models
 import pytest
-from helpers import GSP, SMALL_LINE, answer, need, run, run_json
+from helpers import GSP, SMALL_LINE, answer, need, run, run_json, wait_until
 from limit_cases import CASES
 
 import gsp
@@ -26,7 +28,7 @@ def spark():
         handler = signal.getsignal(signal.SIGINT)
         builder = sql.SparkSession.builder.master("local-cluster[2,1,1024]")
         builder.config(map={"spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"})
-        session = builder.getOrCreate()
+        session = builder.config("spark.default.parallelism", "200").getOrCreate()
         signal.signal(signal.SIGINT, handler)
         yield session
         session.stop()
@@ -86,6 +88,33 @@ def test_a_time_limit_cancels_the_job(spark):
     problem = gsp.Problem(lambda system, rng: time.sleep(3600), [0, 1])
     assert gsp.select(problem, 1, backend="spark", time_limit=3).stop_reason == "time limit"
     assert spark.sparkContext.parallelize([1, 2], 2).sum() == 3
+
+
+@pytest.mark.filterwarnings("ignore:Dropped")
+def test_a_timeout_drops_a_system(spark):
+    options = {"procedure": QUICK, "seed": 1, "timeout": 1, "on_error": "drop"}
+    result = gsp.select(faulty.freezes_beyond_signals_, 0.3, backend=spark, **options)
+    assert list(result.dropped) == [2]
+    assert answer(result) == answer(gsp.select(faulty.freezes_, 0.3, workers=1, **options))
+
+
+def test_it_counts_cores_and_leaves_no_file(spark):
+    folder = spark.sparkContext._temp_dir
+    before = os.listdir(folder)
+    assert gsp.select(models.far_apart, 1, procedure=QUICK, backend=spark).workers == 2
+    assert os.listdir(folder) == before
+    with pytest.raises(gsp.InputError, match=r"a Spark session on 'local-cluster"):
+        gsp.select(models.far_apart, 1, backend="local[1]")
+
+
+def test_a_time_limit_holds_without_a_free_executor(spark):
+    context = spark.sparkContext
+    occupier = context.parallelize([0, 1], 2).map(lambda _: time.sleep(6))
+    with ThreadPoolExecutor() as threads:
+        busy = threads.submit(occupier.collect)
+        wait_until(context.statusTracker().getActiveStageIds)
+        result = gsp.select(models.plain, 1, backend=spark, workers=2, time_limit=1)
+        assert result.stop_reason == "time limit" and not busy.done()
 
 
 def test_the_command_starts_a_local_session():

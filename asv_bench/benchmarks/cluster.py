@@ -3,7 +3,7 @@
 import os
 import sys
 
-from .common import PROGRAMS, flowline, measured, mpiexec, track
+from .common import HERE, PROGRAMS, flowline, measured, mpiexec, track
 
 
 class ByCoreCount:
@@ -42,6 +42,18 @@ class SleepingRanks:
     track_waste_fixed = track("fixed waste", "%")
     track_waste_lognormal = track("lognormal waste", "%")
     track_waiting_rank_cpu = track("idle cpu", "% of a core")
+
+
+class SlowLinks:
+    """Six workers on three hosts, whose links each delay by 5 ms. It needs root."""
+
+    def track_utilization(self):
+        hosts = [HERE.parents[1] / "tests/tools/with-hosts", 3, 5]
+        program = [sys.executable, PROGRAMS / "sleepers.py", "short"]
+        return measured([*hosts, "sh", "-c", '$MPIEXEC -n 7 "$@"', "sh", *program])["utilization"]
+
+    track_utilization.unit = "%"
+    track_utilization.timeout = 600
 
 
 class Modelled:

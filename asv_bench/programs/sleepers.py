@@ -1,4 +1,7 @@
-"""Under MPI: GSP on a simulator that sleeps for "fixed" or "lognormal" times, or "idle" ranks."""
+"""Under MPI: GSP on a simulator that sleeps for "fixed" or "lognormal" times.
+
+A "short" run has few systems, and an "idle" one leaves ranks waiting.
+"""
 
 import json
 import sys
@@ -23,7 +26,8 @@ if sys.argv[1] == "idle":
     problem, delta, procedure = gsp.Problem(simulate, range(2)), 1e4, gsp.NSGS(n1=2)
     gsp.select(gsp.problems.Normal([0, 1], 1), delta, procedure=procedure)  # imports
 else:
-    problem, delta, procedure = gsp.Problem(simulate, range(400)), 0.2, gsp.GSP()
+    k = 10 if sys.argv[1] == "short" else 400
+    problem, delta, procedure = gsp.Problem(simulate, range(k)), 0.2, gsp.GSP()
 
 cpu, began = time.process_time(), time.monotonic()
 result = gsp.select(problem, delta, procedure=procedure, seed=1)

@@ -1,23 +1,27 @@
 """Finding the other MPI ranks, without hanging on one that never comes."""
 
 import contextlib
-import math
-import os
-import select
 import signal
+import subprocess
 import sys
-import threading
-import time
 from collections.abc import Iterator
 from typing import Any
 
 from gsp.backends import environment
 from gsp.backends.messages import Channel
 from gsp.errors import InputError, import_extra
-from gsp.runtime.stopping import SIGNALS, Stop
+from gsp.runtime.stopping import Stop
 
-# How long the master waits for the others; and how long anyone does, once told to stop.
-_JOIN_SECONDS, _GRACE_SECONDS = 900.0, 5.0
+# How long the master waits for the others: at most, and past its time limit.
+_JOIN_SECONDS, _GRACE_SECONDS = 900.0, 10.0
+# It ends rank 0, and with it the job, unless its input closes in time.
+_WATCHDOG = """
+import os, select, signal, sys, time
+if not select.select([0], [], [], float(sys.argv[1]))[0]:
+    os.write(2, b"gsp: gave up waiting for the other MPI ranks. Each must call select\\n")
+    time.sleep(0.2)
+    os.kill(os.getppid(), signal.SIGKILL)
+"""
 
 
 def join_ranks(backend: Any, stop: Stop) -> Channel | None:
@@ -63,37 +67,14 @@ def _load_mpi() -> Any:
 
 @contextlib.contextmanager
 def _giving_up_in_time(stop: Stop) -> Iterator[None]:
-    """MPI's start cannot be interrupted, so a thread ends the process instead."""
-    is_master = environment.launch()[1] == 0
-    patience = min(_JOIN_SECONDS, max(stop.seconds_left(), 0)) if is_master else math.inf
-    reading, writing = os.pipe()
-    os.set_blocking(writing, False)
-    watchdog = threading.Thread(target=_watch, args=(reading, patience), daemon=True)
-    watchdog.start()
-    try:
-        with contextlib.ExitStack() as stack:
-            with contextlib.suppress(ValueError):  # Only the main thread gets signals.
-                stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writing))
-            yield
-    finally:
-        os.write(writing, b"\0")
-        watchdog.join()
-        os.close(reading)
-        os.close(writing)
-
-
-def _watch(events: int, patience: float) -> None:
-    """An event is a signal's number, or 0 once all ranks are there."""
-    deadline, status = time.monotonic() + patience + _GRACE_SECONDS, 75
-    if patience == _JOIN_SECONDS:
-        status = 1
-    while (left := deadline - time.monotonic()) > 0:
-        if select.select([events], [], [], min(left, 3600))[0]:
-            (event,) = os.read(events, 1)
-            if not event:
-                return
-            if event in SIGNALS:
-                deadline, status = min(deadline, time.monotonic() + _GRACE_SECONDS), 75
-    message = "gsp: gave up waiting for the other MPI ranks. Each must call select, or run gsp\n"
-    os.write(2, message.encode())
-    os._exit(status)
+    """MPI's start holds the GIL, so no handler or thread could end it. There is nothing to save."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ValueError):  # Only the main thread has signals.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, signal.SIG_DFL))
+        ranks, rank = environment.launch()
+        if ranks > 1 and rank == 0:
+            seconds = min(_JOIN_SECONDS, max(stop.seconds_left(), 0) + _GRACE_SECONDS)
+            command = [sys.executable, "-IS", "-c", _WATCHDOG, str(seconds)]
+            stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE))
+        yield

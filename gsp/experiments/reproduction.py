@@ -75,22 +75,26 @@ def procedures(setup: Setup) -> Rows:
 
 def mapreduce(setup: Setup) -> Rows:
     yield ["systems", "beta", "back end", "million replications", "seconds", "utilization, %"]
-    for (k, beta, backend), (seconds, millions, busy) in published.MAPREDUCE.items():
-        if k in setup.systems:
+    for (k, beta, theirs), (seconds, millions, busy) in published.MAPREDUCE.items():
+        for backend in _backends(theirs) if k in setup.systems else ():
             ours = _run(setup, k, millions, backend, _gsp_options(beta))
             yield [f"{k:,}", f"{beta}", backend, *_beside(ours, (millions, seconds, busy))]
 
 
 def warmup(setup: Setup) -> Rows:
     yield ["systems", "mean, variance", "back end", "seconds", "utilization, %"]
-    for (k, (mean, variance), backend), theirs in published.WARMUP.items():
-        if k in setup.systems:
+    for (k, (mean, variance), paper), theirs in published.WARMUP.items():
+        for backend in _backends(paper) if k in setup.systems else ():
             options = f"{_gsp_options(200)} --lognormal-warmup {mean} {variance}"
-            ours = _run(setup, k, published.MAPREDUCE[k, 200, backend][1], backend, options)
+            ours = _run(setup, k, published.MAPREDUCE[k, 200, paper][1], backend, options)
             yield [f"{k:,}", f"{mean}, {variance}", backend, *_beside(ours[1:], theirs)]
 
 
 TABLES = {table.__name__: table for table in (instances, procedures, mapreduce, warmup)}
+
+
+def _backends(paper: str) -> list[str]:
+    return ["hadoop", "spark"] if paper == "hadoop" else [paper]
 
 
 def _gsp_options(beta: int) -> str:

@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterable
 
 from gsp.errors import CheckpointError
+from gsp.runtime.lease import Lease
 
 VERSION = 2
 _MAGIC = b"GSPCKPT\n"
@@ -29,12 +30,15 @@ class FrameFile:
         self.path = os.fspath(path)
         self._end = 0
         self._is_prepared = False
+        self._lease = Lease(self.path)
         try:
             self._file = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_NONBLOCK, 0o666)
         except OSError as error:
             raise self.refusal(f"cannot be opened: {error.strerror}") from None
         try:
             self._lock()
+            if host := self._lease.acquire():
+                raise self.refusal(f"is in use by another run, on {host}")
         except BaseException:
             self.close()
             raise
@@ -58,6 +62,8 @@ class FrameFile:
 
     def append(self, payloads: Iterable[bytes]) -> None:
         data = b"".join(map(_framed, payloads))
+        if self._lease.is_lost():
+            raise self.refusal("was taken over by a run on another host, which goes on with it")
         try:
             if not self._is_prepared:
                 # Drop a torn tail. Each version's frames are valid in the next.
@@ -75,6 +81,7 @@ class FrameFile:
         self._end += len(data)
 
     def close(self) -> None:
+        self._lease.release()
         os.close(self._file)
 
     def _write(self, data: bytes, offset: int) -> None:

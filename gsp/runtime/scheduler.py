@@ -89,6 +89,8 @@ class Scheduler(Source):
         return self._roster.stragglers(self._pace)
 
     def interrupted(self) -> tuple[Ints, Ints, Tally] | None:
+        if self.journal is not None:
+            self.journal.save()  # At once: Open MPI kills the ranks soon after a SIGTERM.
         self.backend.settle()
         return None if self.current is None else self.current.finished()
 

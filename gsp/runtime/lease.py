@@ -1,0 +1,65 @@
+"""A lock between hosts. On GPFS, and on Lustre with `localflock`, `flock` holds only on one.
+
+The holder keeps rewriting a file beside the checkpoint. A run on another host watches that file for
+a while, so no clocks need agree. A holder that was only slow finds the file taken, and gives way.
+"""
+
+import contextlib
+import os
+import socket
+import threading
+import time
+import uuid
+from pathlib import Path
+
+_BEAT_SECONDS, _WATCH_SECONDS = 1.0, 8.0
+
+
+class Lease:
+    def __init__(self, checkpoint: str) -> None:
+        self._file = Path(os.path.realpath(checkpoint) + ".lock")
+        self._owner = f"{socket.gethostname()} {uuid.uuid4().hex}"
+        self._released = threading.Event()
+        self._beating: threading.Thread | None = None
+
+    def acquire(self) -> str | None:
+        """Call it while holding the `flock`. Return the other host, if one has the checkpoint."""
+        before = self._read()
+        if before and before.split()[0] != socket.gethostname():
+            deadline = time.monotonic() + _WATCH_SECONDS
+            while time.monotonic() < deadline and (now := self._read()) is not None:
+                if now and now != before:
+                    return now.split()[0]
+                time.sleep(_BEAT_SECONDS / 5)
+        with contextlib.suppress(OSError):  # The folder may be read-only.
+            self._file.write_text(self._text(0))
+            self._beating = threading.Thread(target=self._beat, daemon=True)
+            self._beating.start()
+        return None
+
+    def is_lost(self) -> bool:
+        holder = self._read() if self._beating else None
+        return bool(holder) and not str(holder).startswith(self._owner)
+
+    def release(self) -> None:
+        if self._beating:
+            self._released.set()
+            self._beating.join()
+            if not self.is_lost():
+                self._file.unlink(missing_ok=True)
+
+    def _beat(self) -> None:
+        beats = 0
+        while not self._released.wait(_BEAT_SECONDS) and not self.is_lost():
+            beats += 1
+            with contextlib.suppress(OSError), open(self._file, "r+") as file:
+                file.write(self._text(beats))
+
+    def _text(self, beats: int) -> str:
+        return f"{self._owner} {beats}"
+
+    def _read(self) -> str | None:
+        try:
+            return self._file.read_text(errors="replace").strip()
+        except OSError:
+            return None
