@@ -13,7 +13,7 @@ CSV = "name,servers,rate\ncafé,2,0.5\nb c,10,1.25\nd,3,2.0\n"
 ROWS = [
     {"name": "café", "servers": 2, "rate": 0.5},
     {"name": "b c", "servers": 10, "rate": 1.25},
-    {"name": "d", "servers": 3, "rate": 2},
+    {"name": "d", "servers": 3, "rate": 2.0},
 ]
 
 
@@ -36,6 +36,9 @@ SAVED = {
     "decimal commas": CSV.replace(",", ";").replace(".", ","),
     "separator hint": "sep=|\n" + CSV.replace(",", "|"),
     "CRLF": CSV.replace("\n", "\r\n"),
+    "CR CR LF": CSV.replace("\n", "\r\r\n"),
+    "comments": '# a "list\n' + CSV.replace("\nb c", "\n# x,1,1\nb c"),
+    "JSON Lines": "\n".join(map(json.dumps, ROWS)),
     "CR": CSV.replace("\n", "\r"),
     "blank rows": "\n" + CSV.replace("\n", "\n\n,,\n"),
     "spaces": CSV.replace(",", " , ").replace("b c ", '"b c" '),
@@ -81,7 +84,7 @@ def test_xlsx(tmp_path):
         ("x\nplan a\nplan b\n", ["plan a", "plan b"]),
         ("x;y\n1.234;0,5\n", [1234]),
         ("x;y\n1,234;0,5\n", [1.234]),
-        ('x,y\n"1,234",0.5\n1.234,1\n', [1234, 1.234]),
+        ('x,y\n"1,234",0.5\n1.234,1\n', [1234.0, 1.234]),
         ("x,y\n1e3,1\n\u22122,1\nunlimited,1\nTRUE,1\n", [1000, -2, "unlimited", True]),
         ("x,y\n9007199254740993,1\n", [9007199254740993]),
     ],
@@ -94,18 +97,27 @@ def test_values(text, values, read):
     ("text", "message"),
     [
         ("a,b\n1,2\n3,\n", "row 3 has an empty cell in column 'b'"),
-        ("a,b\n1\n3\n", "row 2 has an empty cell in column 'b'"),
+        ("a,b\n1\n3\n", "row 2 has no cell for the column 'b'"),
         ("a,b\n1,2\n\n3,4,5\n6,7\n", "row 4 has 3 cells"),
         ("a,b\n1,5,2,5\n3,5,4,5\n", "row 2 has 4 cells"),
         ("a,b, a\n1,2,3\n", "row 1: the column 'a' is repeated"),
-        (",a\n0,1\n1,2\n", "row 1: column 1 has no name"),
-        ("1,2\n3,4\n", "row 1 should name the columns"),
+        ("a,,b\n0,1,2\n1,2,3\n", "row 1: column 2 has no name"),
+        ("x,2\ny,4\n", "row 1 should name the columns"),
+        ("0,1\n2.5,4\n", "numbers that pandas gives"),
+        ('a\n1\n""\n2\n', "row 3 has an empty cell"),
+        ("a,b\n1,TRUE\n2,NA\n", "row 3.*missing"),
+        ("a,b\nx,2\ny,3\nSum,5\n", "row 4 looks like a total"),
+        ("a;b,c\nd;e,f\n", "divided by semicolons or by commas"),
+        ("a,b\n1," + "x" * 200_000, "row 2 has a cell past the limit"),
+        ("[" * 900 + "]" * 900, "nested past the limit"),
+        ('{"A": {"x": 1, "y": 2}, "B": {"x": 3, "y": 4}}', "columns or the systems"),
         ("a;b\n1,234;5\n", "row 2, column 'a': '1,234' could be 1.234 or 1234"),
         ("a;b\n1,5;2.5\n", "row 2.*Use one mark"),
         ("a,b\n1,2\nN/A,3\n", "row 3.*missing"),
         ("a,b\n1,2\n2,2\n1O,3\n", "row 4.*not a number"),
         ("a,b\n5%,2\n", "row 2.*percent"),
         ("a,b\nkg,m\n1,2\n", "rows 1 and 2 could each be the header"),
+        ("a,b,c\n,kg,\nx,2,y\n", "rows 1 and 2 could each be the header"),
         ("a,b\n1,2\na,b\n3,4\n", "row 3 repeats the header"),
         ('a,b\n1,2\n"3,4\n5,6\n', "row 3.*quote"),
         ("a,b\nx,2\ny,3\nTotal,5\n", "row 4 looks like a total"),
@@ -117,6 +129,7 @@ def test_values(text, values, read):
         ('[{"a": 1, "a": 2}]', "repeated"),
         (b"PK\x03\x04 broken", "xlsx"),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_refusals_name_the_row_and_the_cause(text, message, read):
     with pytest.raises(gsp.InputError, match=message):

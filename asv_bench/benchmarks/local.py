@@ -2,8 +2,10 @@
 
 import os
 import statistics
+import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
 
@@ -153,6 +155,18 @@ class FiveOutputs:
 
     track_memory_for_a_million_systems.unit = "MB"
     track_memory_for_a_million_systems.timeout = 900
+
+
+class Programs:
+    def track_overhead_a_replication(self):
+        """Beyond what it takes to start the same program from Python."""
+        problem = gsp.Problem(gsp.Command(["echo", "{system}.{seed}"]), range(20))
+        result = gsp.select(problem, 1, procedure=gsp.NSGS(), seed=1, workers=1)
+        start = partial(subprocess.run, ["echo", "1.5"], stdout=subprocess.DEVNULL)
+        bare = sum(seconds(start) for _ in range(1000)) / 1000
+        return 1e3 * (result.wall_seconds / result.replications - bare)
+
+    track_overhead_a_replication.unit = "ms"
 
 
 class PythonModels:

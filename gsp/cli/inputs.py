@@ -3,8 +3,10 @@
 import contextlib
 import importlib
 import os
+import re
 import sys
 import traceback
+import warnings
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any, TextIO
@@ -16,13 +18,15 @@ from gsp.procedures.catalog import PROCEDURES
 from gsp.procedures.choice import Unnamed, build
 from gsp.simulation.command import Command
 from gsp.simulation.constraints import Constraint
-from gsp.simulation.loading import load_file
+from gsp.simulation.loading import load_once
 from gsp.simulation.problem import Problem
+from gsp.systems.description import describe, repeats
 from gsp.systems.files import read_systems
+from gsp.systems.sequences import Lazy, Rows, Table, as_sequence
 
 _FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
 _PROBLEM_OPTIONS = ["minimize", "batch", "bounds", "objective"]
-_MODEL_OPTIONS = ["systems", *_PROBLEM_OPTIONS, "at_most", "at_least", "template"]
+_MODEL_OPTIONS = ["systems", *_PROBLEM_OPTIONS, "at_most", "at_least", "template", "text"]
 
 
 def procedure(name: str, arguments: Namespace) -> Procedure | Unnamed:
@@ -54,8 +58,23 @@ def problem(arguments: Namespace) -> Problem:
         raise InputError(f"--systems FILE must list the designs for {arguments.model}")
     options, constraints = _given(arguments, _PROBLEM_OPTIONS), list(_constraints(arguments))
     with contextlib.chdir(home):
-        systems = read_systems(arguments.systems)
+        systems = _systems(arguments)
     return Problem(model, systems, constraints=constraints, **options)
+
+
+def _systems(arguments: Namespace) -> Any:
+    source = arguments.systems
+    if re.search(r"\.py:\w+$", source) and not os.path.exists(source):
+        _refuse(arguments, ["text"], "systems from Python")
+        systems = as_sequence(_load(source, "--systems"))
+    else:
+        systems = read_systems(source, text=arguments.text or ())
+    is_built_on_demand = isinstance(systems, Lazy) and not isinstance(systems, Table | Rows)
+    if not getattr(arguments, "quiet", False):
+        print(describe(systems), file=sys.stderr)
+    if not is_built_on_demand and (repeated := repeats(systems)):
+        warnings.warn(repeated, stacklevel=1)
+    return systems
 
 
 def _constraints(arguments: Namespace) -> Iterator[Constraint]:
@@ -92,7 +111,7 @@ def _refuse(arguments: Namespace, names: list[str], what: str) -> None:
         raise InputError(f"--{name.replace('_', '-')} does not apply to {what}")
 
 
-def _load(model: str) -> Any:
+def _load(model: str, option: str = "model") -> Any:
     source, _, name = model.rpartition(":")
     if not source or not name:
         raise InputError(
@@ -100,13 +119,15 @@ def _load(model: str) -> Any:
         )
     is_file = source.endswith(".py") or os.sep in source
     if is_file and not os.path.isfile(source):
-        raise InputError(f"model: there is no file {source}")
+        raise InputError(f"{option}: there is no file {source}")
     try:
         if not is_file:
             sys.path.append(os.getcwd())
-        module = load_file(source) if is_file else importlib.import_module(source)
+        module = load_once(source) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
-        raise InputError(f"model: importing {source} failed\n{traceback.format_exc()}") from error
+        raise InputError(
+            f"{option}: importing {source} failed\n{traceback.format_exc()}"
+        ) from error
     if not hasattr(module, name):
-        raise InputError(f"model: {source} defines no {name!r}")
+        raise InputError(f"{option}: {source} defines no {name!r}")
     return getattr(module, name)

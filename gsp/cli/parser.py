@@ -135,7 +135,12 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     add("--delta", type=float, required=True, help="the shortfall from the best that you accept")
     add("--seed", type=seed, help="an integer, or six words with commas (default: a fresh one)")
     add = parser.add_argument_group("your own model").add_argument
-    add("--systems", metavar="FILE", help="the designs: CSV, TSV, whitespace, JSON or xlsx")
+    add(
+        "--systems",
+        metavar="FILE",
+        help="a table of designs; - for standard input; or FILE.py:NAME",
+    )
+    add("--text", action="append", metavar="COLUMN", help="keep this column as text")
     add("--minimize", action="store_true", default=None, help="smaller outputs are better")
     add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of every output")
     add("--objective", metavar="NAME", help="the output to optimize, if there are several")

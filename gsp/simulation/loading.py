@@ -10,6 +10,13 @@ from types import ModuleType
 LOADED: dict[str, str] = {}
 
 
+def load_once(path: str) -> ModuleType:
+    for name, loaded in LOADED.items():
+        if loaded == os.path.abspath(path) and name in sys.modules:
+            return sys.modules[name]
+    return load_file(path)
+
+
 def load_file(path: str, name: str | None = None) -> ModuleType:
     """Import a Python file as `python path` would run it: with its neighbours importable."""
     path = os.path.abspath(path)

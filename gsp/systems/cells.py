@@ -1,12 +1,18 @@
-"""From a table's text to numbers, without guessing."""
+"""From a column's text to its values, without guessing."""
 
+import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from gsp.errors import InputError
+from gsp.systems.sequences import Rows, whole
+from gsp.systems.values import one_type, whole_if_all
 
 _SPACES = " \u00a0\u202f'\u2019"
 
@@ -22,37 +28,117 @@ _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _DECORATED = re.compile(r"[-+(]?(?:[$€£¥] ?-?[0-9][0-9., ]*|[0-9][0-9., ]*\s?[%$€£¥])\)?")
 _MISSING = re.compile(r"na|n/a|n\.a\.|nan|null|-+|\?|\.|\\n|#[a-z/0]+[!?]?", re.IGNORECASE)
 _WORDS = {"true": True, "false": False, "inf": math.inf, "-inf": -math.inf}
+# These search a `Column`'s joined cells.
+_LEADING_ZERO = re.compile(r"\0[-+]?0[0-9]+[.,]?[0-9]*(?=\0)")
+_NOT_PLAIN = {mark: re.compile(rf"[^-+0-9eE\0{mark}]") for mark in ".,"}
+_MAY_BE_A_VALUE = re.compile(r"\0(?:[-+\u2212(.,$€£¥0-9]|(?i:true|false|inf)\0)")
+_SHOWS_MARK = {
+    mark: re.compile(rf"\0(?!(?:{_NUMBER[other].pattern})\0)({_NUMBER[mark].pattern})(?=\0)")
+    for mark, other in (".,", ",.")
+}
 
 
-def looks_numeric(cell: Any) -> bool:
-    return not isinstance(cell, str) or any(p.fullmatch(cell) for p in _NUMBER.values())
+def looks_numeric(cell: str) -> bool:
+    return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
-def whole(number: Any) -> Any:
-    exact = isinstance(number, float) and number.is_integer() and abs(number) <= 2**53
-    return int(number) if exact else number
+class Column:
+    """Cells in chunks. Each chunk is one string, with a NUL before and after each cell."""
+
+    def __init__(self) -> None:
+        self.chunks: list[str] = []
+
+    def extend(self, cells: Sequence[str]) -> None:
+        chunk = "\0".join(cells)
+        if not chunk.isascii() or any(space in chunk for space in " \t\n\x1f"):
+            chunk = unicodedata.normalize("NFC", "\0".join(map(str.strip, cells)))
+        self.chunks.append(f"\0{chunk}\0")
+
+    def cells(self) -> Iterator[list[str]]:
+        return (chunk[1:-1].split("\0") for chunk in self.chunks)
+
+    def texts(self) -> list[str]:
+        texts: list[str] = []
+        for cells in self.cells():
+            shared: dict[str, str] = {}
+            texts += map(shared.setdefault, cells, cells)
+        return texts
+
+    def has(self, characters: str) -> bool:
+        return any(character in chunk for chunk in self.chunks for character in characters)
+
+    def search(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        return next(filter(None, map(pattern.search, self.chunks)), None)
+
+    def is_empty(self) -> bool:
+        return not any(chunk.strip("\0") for chunk in self.chunks)
 
 
-def typed_columns(
-    names: list[str], body: Sequence[tuple[int, list[Any]]], delimiter: str | None
-) -> dict[str, list[Any]]:
-    columns = [[cells[i] for _, cells in body] for i in range(len(names))]
-    texts = [dict.fromkeys(cell for cell in column if isinstance(cell, str)) for column in columns]
-    marks = _decimal_marks(text for column in texts for text in column)
-    typed = {}
-    for name, column, distinct in zip(names, columns, texts, strict=True):
-        numbers = sum(map(looks_numeric, set(column)))
-        mostly_numbers = numbers >= len(set(column)) / 2
-        for text in distinct:
-            try:
-                distinct[text] = _value(text, marks, delimiter)
-                if isinstance(distinct[text], str):
-                    _check_text(text, numbers > 0, mostly_numbers)
-            except InputError as error:
-                row = body[column.index(text)][0]
-                raise InputError(f"row {row}, column {name!r}: {text!r} {error}") from None
-        typed[name] = [distinct[cell] if isinstance(cell, str) else whole(cell) for cell in column]
-    return typed
+@dataclass(frozen=True)
+class Marks:
+    """The decimal marks that a table must be using, each with a number that shows it."""
+
+    shown: dict[str, str]
+    delimiter: str | None
+
+    @classmethod
+    def of(cls, columns: list[Column], delimiter: str | None) -> "Marks":
+        shown = {}
+        for mark, pattern in _SHOWS_MARK.items():
+            for column in columns:
+                if mark not in shown and column.has(".,") and (found := column.search(pattern)):
+                    shown[mark] = found[1]
+        return cls(shown, delimiter)
+
+    def certain(self, mark: str) -> bool:
+        """Whether it is the decimal mark wherever it stands alone in a number."""
+        if mark == ",":
+            return list(self.shown) == [","]
+        return "." in self.shown or not (self.shown or self.delimiter == ";")
+
+
+def typed(
+    column: Column, name: str, marks: Marks, lines: Sequence[int], must_be_numbers: bool = False
+) -> Sequence[Any]:
+    if column.search(_LEADING_ZERO) or not (must_be_numbers or column.search(_MAY_BE_A_VALUE)):
+        return column.texts()
+    if (numbers := _plain_numbers(column, marks)) is not None:
+        return numbers
+    texts = column.texts()
+    values: dict[str, Any] = dict.fromkeys(texts)
+    numeric = sum(map(looks_numeric, values))
+    has_values = numeric > 0 or any(text.lower() in _WORDS for text in values)
+    for text in values:
+        try:
+            values[text] = _value(text, marks.shown, marks.delimiter)
+            if isinstance(values[text], str):
+                _check_text(text, has_values, numeric >= len(values) / 2)
+                if must_be_numbers:
+                    raise InputError("is not a number, so the table needs a header")
+        except InputError as error:
+            line = lines[texts.index(text)]
+            if not text:
+                raise InputError(f"row {line} has an empty cell in column {name!r}") from None
+            raise InputError(f"row {line}, column {name!r}: {text[:50]!r} {error}") from None
+    values = dict(zip(values, one_type(list(values.values())), strict=True))
+    return [values[text] for text in texts]
+
+
+def _plain_numbers(column: Column, marks: Marks) -> Rows | None:
+    """The usual case, at C speed."""
+    mark = "," if column.has(",") else "."
+    if column.search(_NOT_PLAIN[mark]) or (column.has(mark) and not marks.certain(mark)):
+        return None
+    kind = float if column.has(".,eE") else int
+    with contextlib.suppress(ValueError, OverflowError):
+        arrays = [
+            np.fromiter(map(kind, chunk[1:-1].replace(",", ".").split("\0")), kind)
+            for chunk in column.chunks
+        ]
+        numbers = np.concatenate(arrays)
+        if kind is int or np.abs(numbers).max() < 2**53:
+            return Rows(whole_if_all(numbers))
+    return None
 
 
 def _readings(text: str) -> dict[str, int | float]:
@@ -66,19 +152,10 @@ def _readings(text: str) -> dict[str, int | float]:
     return readings
 
 
-def _decimal_marks(texts: Iterable[str]) -> dict[str, str]:
-    """The marks that the table must be using, each with a number that shows it."""
-    marks: dict[str, str] = {}
-    for text in texts:
-        if ("." in text or "," in text) and len(readings := _readings(text)) == 1:
-            marks.setdefault(next(iter(readings)), text)
-    return marks
-
-
 def _value(text: str, marks: dict[str, str], delimiter: str | None) -> Any:
     readings = _readings(text)
     if not readings:
-        return _WORDS.get(text.lower(), unicodedata.normalize("NFC", text))
+        return _WORDS.get(text.lower(), text)
     if len(marks) > 1 and "," in text:
         raise InputError(f"has a comma, while {marks['.']!r} has a decimal point. Use one mark")
     if len(set(readings.values())) == 1:
@@ -91,10 +168,10 @@ def _value(text: str, marks: dict[str, str], delimiter: str | None) -> Any:
     raise InputError(f"could be {low} or {high}. Write {high}, or add a fourth decimal: {text}0")
 
 
-def _check_text(text: str, beside_numbers: bool, mostly_numbers: bool) -> None:
+def _check_text(text: str, beside_values: bool, mostly_numbers: bool) -> None:
     if _DECORATED.fullmatch(text):
         raise InputError("is a formatted number. Write it without a percent or currency sign")
-    if beside_numbers and _MISSING.fullmatch(text):
+    if beside_values and (not text or _MISSING.fullmatch(text)):
         raise InputError("marks a missing value")
     if mostly_numbers and re.search(r"\d", text):
         raise InputError("is not a number, as the rest of the column is")

@@ -3,7 +3,8 @@
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,24 +64,28 @@ def grid(*, where: Callable[..., object] | None = None, **axes: Iterable[Any]) -
     if size > MAX_COMBINATIONS:
         raise InputError(f"grid: {size:,} combinations are past the limit of {MAX_COMBINATIONS:,}")
 
-    keeps = _on_dict(where, list(levels))
-    combinations = itertools.product(*levels.values())
-    positions = (i for i, c in enumerate(combinations) if keeps(dict(zip(levels, c, strict=True))))
+    positions = itertools.compress(itertools.count(), _verdicts(where, levels))
     kept = np.fromiter(itertools.islice(positions, checks.MAX_SYSTEMS + 1), np.int64)
     checks.system_count(len(kept), "grid, after `where`")
     return Grid(levels, kept)
 
 
-def _on_dict(where: Callable[..., object], axes: list[str]) -> Callable[[dict[str, Any]], object]:
+def _verdicts(where: Callable[..., object], levels: dict[str, Sequence[Any]]) -> Iterator[object]:
     if not callable(where):
         raise InputError(f"grid: where must be a function, not {where!r}")
+    axes, combinations = list(levels), itertools.product(*levels.values())
+    systems = map(dict, map(zip, itertools.repeat(axes), combinations))
     parameters = inspect.signature(where).parameters
     if any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
-        return lambda system: where(**system)
+        return (where(**system) for system in systems)
     named = [name for name in parameters if name in axes]
     unknown = [name for name, p in parameters.items() if name not in axes and p.default is p.empty]
-    if not unknown:
-        return lambda system: where(**{name: system[name] for name in named})
     if len(unknown) == 1 and not named:
-        return where
-    raise InputError(f"grid: where asks for {unknown[0]!r}, but the axes are {', '.join(axes)}")
+        return map(where, systems)
+    if unknown:
+        raise InputError(f"grid: where asks for {unknown[0]!r}, but the axes are {', '.join(axes)}")
+    if named and [n for n, p in parameters.items() if p.kind is not p.KEYWORD_ONLY] == named:
+        # The usual case, ten times as fast without a dict for each combination.
+        picked = map(operator.itemgetter(*map(axes.index, named)), combinations)
+        return itertools.starmap(where, picked) if len(named) > 1 else map(where, picked)
+    return (where(**{name: system[name] for name in named}) for system in systems)

@@ -6,7 +6,7 @@ import json
 import operator
 import os
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -44,11 +44,26 @@ class Table(Lazy):
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
 
-    def system(self, index: int) -> dict[Any, Any]:
+    def system(self, index: int) -> Any:
         return {name: column[index] for name, column in self.columns.items()}
 
     def definition(self) -> Any:
         return self.columns
+
+
+class FileTable(Table):
+    """A table that was read from a file."""
+
+
+class FileList(list[Any]):
+    """Any other values that were."""
+
+
+class Tuples(FileTable):
+    """Columns without names."""
+
+    def system(self, index: int) -> Any:
+        return tuple(column[index] for column in self.columns.values())
 
 
 class Rows(Lazy):
@@ -59,6 +74,9 @@ class Rows(Lazy):
 
     def __len__(self) -> int:
         return len(self.array)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.array.tolist()) if self.array.ndim == 1 else super().__iter__()
 
     def system(self, index: int) -> Any:
         if self.array.ndim == 1:
@@ -83,11 +101,20 @@ def as_sequence(systems: Any) -> Sequence[Any]:
 
 
 def digest(systems: Sequence[Any]) -> str:
-    """Equal for equal systems, in any process."""
+    """Equal for equal systems, in any process. In a file, 2.0 counts as 2, as gsp 0.1 read it."""
     hasher = hashlib.sha256()
     for part in [systems.definition()] if isinstance(systems, Lazy) else systems:
+        if isinstance(systems, FileTable):
+            part = {name: list(map(whole, column)) for name, column in part.items()}
+        elif isinstance(systems, FileList):
+            part = list(map(whole, part)) if isinstance(part, list) else whole(part)
         hasher.update(json.dumps(plain(part)).encode() + b"\n")
     return hasher.hexdigest()
+
+
+def whole(number: Any) -> Any:
+    exact = isinstance(number, float) and number.is_integer() and abs(number) <= 2**53
+    return int(number) if exact else number
 
 
 def _convert(systems: Any) -> Sequence[Any]:
