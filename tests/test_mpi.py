@@ -71,6 +71,12 @@ def test_constraints_and_a_shortlist(mpiexec):
     assert answer(result) == answer(local) and result["outputs"] == local["outputs"]
 
 
+@pytest.mark.parametrize("name", ["kt", "fbkt", "pass", "halving"])
+def test_the_peers(name, mpiexec):
+    command = f"{SMALL_LINE} --delta 0.1 --procedure {name} --budget 1e5"
+    assert answer(run_json(command, launcher=mpiexec(3))) == answer(run_json(command))
+
+
 def test_workers_screen_the_flow_line(mpiexec):
     command = "flowline --warmup 20 --delta 0.1 --seed 1 --groups 5"
     assert answer(run_json(command, launcher=mpiexec(4))) == answer(run_json(command))

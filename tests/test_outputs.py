@@ -35,6 +35,9 @@ def test_other_outputs_change_no_choice_and_are_averaged(name):
     result = select(day, **options)
     assert answer(result) == answer(select(models.normal, objective=None, **options))
     waits = gsp.Problem(day, range(12), objective="wait")
+    if name in ("KT", "FBKT"):  # They skip replications, to keep the players on the same ones.
+        assert result.outputs["wait"][11] == pytest.approx(11.5, abs=0.15)
+        return
     values = gsp.sample(waits, 11, result.sample_sizes[11], seed=1)
     assert result.outputs["wait"][11] == pytest.approx(values.mean())
     assert result.standard_errors["wait"][11] == pytest.approx(

@@ -53,6 +53,19 @@ def test_constraints_and_a_shortlist(spark):
     assert answer(result) == answer(gsp.select(problem, 0.3, workers=1, **options))
 
 
+@pytest.mark.parametrize(
+    "procedure", [gsp.KT(n1=60), gsp.FBKT(), gsp.PASS(n_max=30), gsp.Halving()]
+)
+def test_the_peers(procedure, spark):
+    problem, options = (
+        gsp.problems.Normal(range(4), 1),
+        {"procedure": procedure, "budget": 900, "seed": 1},
+    )
+    assert answer(gsp.select(problem, 1, backend=spark, **options)) == answer(
+        gsp.select(problem, 1, **options)
+    )
+
+
 @pytest.mark.parametrize("victim", ["Python worker", "executor"])
 def test_a_death_changes_nothing(victim, spark, tmp_path):
     def simulate(system, rng):

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self, get_type_hints
 
+from gsp.errors import InputError
 from gsp.procedures.parameters import Parameter
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
@@ -26,6 +27,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class Goal:
+    # NaN if none was given.
     delta: float
     alpha: float
     budget: int | None = None
@@ -51,22 +53,46 @@ class Feature(enum.Flag):
     # It heeds `Goal.limits` and `Goal.top`.
     CONSTRAINTS = enum.auto()
     SHORTLIST = enum.auto()
+    NO_DELTA = enum.auto()
 
 
 class Procedure(ABC):
-    """Subclasses are frozen dataclasses, whose fields are annotated with a `Parameter`."""
+    """The base of all procedures, and of your own, which then runs on every back end.
+
+    Write ``steps(self, standings, goal)``, a generator. Larger means are better in it, also when
+    minimizing. It is run again from its start to resume, so it must depend on nothing but its
+    arguments and the instance's attributes, which are its parameters.
+
+    - ``standings.alive`` has the indices of the systems that are left, of ``standings.k``.
+    - ``batch = yield from standings.sample(systems, count)`` simulates more of each.
+      ``batch.mean`` has the means of just those replications.
+    - ``standings.mean``, ``standings.size`` and ``standings.variance(systems)`` cover all so far.
+    - ``standings.keep(mask)`` eliminates the living systems where the mask is false.
+    - ``standings.round`` is yours to count up, for progress and reports.
+    - ``goal`` has ``delta`` (NaN if none was given), ``alpha``, ``budget`` and ``crn``.
+
+    When it returns, the living system with the best mean is selected. To make a claim, also write
+    ``promise(self, goal)``, which returns it in words.
+    """
 
     supports: ClassVar[Feature] = Feature(0)
 
     @abstractmethod
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
-        """Run on two or more systems, and return once only the selected one is alive."""
+        """Run on two or more systems."""
 
     def check(self, goal: Goal) -> None:  # noqa: B027
         """Refuse parameters that do not fit the goal."""
 
-    def promise(self, goal: Goal) -> str:
-        """What a finished run claims."""
+    def require_budget(self, goal: Goal) -> None:
+        if goal.budget is None:
+            raise InputError(f"{type(self).__name__} needs a budget of replications to spend")
+
+    def promise(self, goal: Goal) -> str | None:
+        """What a finished run claims, if anything."""
+        return None
+
+    def promise_good_selection(self, goal: Goal) -> str:
         return (
             f"With probability at least {percent(1 - goal.alpha)}, the selected system's true mean "
             f"is within {goal.delta:g} of the best."
@@ -87,6 +113,10 @@ class Procedure(ABC):
     def is_timed(self) -> bool:
         """Whether it asks how long replications take."""
         return False
+
+    @property
+    def is_ours(self) -> bool:
+        return type(self).steps.__module__.startswith("gsp.")
 
     @classmethod
     def like(cls, other: "Procedure") -> Self:

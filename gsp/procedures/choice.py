@@ -1,5 +1,6 @@
 """Which procedure runs when none is named."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from gsp.procedures.base import Feature, Goal, Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
 from gsp.procedures.duel import Duel
 from gsp.procedures.gsp import GSP
+from gsp.procedures.guard import guarded
 from gsp.procedures.race import Race
 from gsp.procedures.requests import Simulate, Steps
 from gsp.procedures.standings import Standings
@@ -31,6 +33,8 @@ class Choice:
     hands_over: bool = False
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        if not self.procedure.is_ours:
+            return (yield from guarded(self.procedure, standings, goal))
         steps = self.procedure.steps(standings, goal)
         if not self.hands_over:
             return (yield from steps)
@@ -62,12 +66,21 @@ def choose(
         if needs[feature] and feature not in choice.procedure.supports:
             name = type(choice.procedure).__name__
             raise InputError(f"{name} cannot {what}. Run Race, or Duel with crn")
+    if (
+        math.isnan(goal.delta)
+        and choice.procedure.is_ours
+        and Feature.NO_DELTA not in choice.procedure.supports
+    ):
+        raise InputError(
+            "delta must be given (--delta): the shortfall from the best that you accept"
+        )
     choice.procedure.check(goal)
     return choice
 
 
 def build(kind: type[Procedure], parameters: Mapping[str, Any]) -> Procedure:
-    for name in parameters.keys() - declared_parameters(kind).keys():
+    fields = getattr(kind, "__dataclass_fields__", {})
+    for name in parameters.keys() - fields.keys():
         raise InputError(f"--{name.replace('_', '-')} does not apply to {kind.__name__}")
     return kind(**parameters)
 

@@ -54,7 +54,10 @@ class Duel(Procedure):
     n1: Annotated[int | None, N1] = None
     n_winner: Annotated[int, N_WINNER] = 50
 
-    supports = ~Feature(0)
+    supports = ~Feature.NO_DELTA
+
+    def promise(self, goal: Goal) -> str:
+        return self.promise_good_selection(goal)
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         early = not self.n1 and standings.k >= EARLY_FROM

@@ -99,4 +99,4 @@ class GSP(Procedure):
 
     def promise(self, goal: Goal) -> str:
         caveat = " That is the paper's claim: it is not proven for rinott='survivors'."
-        return super().promise(goal) + ("" if self.is_proven() else caveat)
+        return self.promise_good_selection(goal) + ("" if self.is_proven() else caveat)

@@ -44,7 +44,9 @@ class KN(Procedure):
         tally = yield from standings.sample(standings.alive, self.n1, raw=True)
         assert tally.raw
         variance = pairwise_variances(tally.raw.values.reshape(standings.k, self.n1))
-        _note_shapes(standings, variance, self.n1)
+        best = np.full(standings.k - 1, np.argmax(standings.mean))
+        rivals = np.delete(standings.alive, best[0])
+        note_first_stage(standings, self.n1, best, rivals, variance[best, rivals])
         reach = h_squared(goal.alpha, self.n1, standings.k) * variance / (2 * goal.delta)
 
         size = self.n1
@@ -55,7 +57,7 @@ class KN(Procedure):
                 return
             reach = reach if stays.all() else reach[np.ix_(stays, stays)]
             standings.stage, standings.round = 2, standings.round + 1
-            alive, count = standings.alive, _round_after(size)
+            alive, count = standings.alive, round_after(size)
             size += count
             yield from standings.sample(alive, count, partial(_forecast, standings, alive, size))
 
@@ -79,24 +81,25 @@ def survivors(mean: Floats, width: Floats) -> Bools:
     return np.asarray(~np.any((behind > np.maximum(width, 0)) | tied, axis=1))
 
 
-def _round_after(size: int) -> int:
+def round_after(size: int) -> int:
     return max(1, int(_GROWTH * size))
 
 
 def _forecast(standings: Standings, systems: Ints, size: int) -> Simulate:
-    count = _round_after(size)
+    count = round_after(size)
     then = partial(_forecast, standings, systems, size + count)
     ones = np.ones(len(systems), np.int64)
     return standings.forecast(systems, size * ones, count * ones, then)
 
 
-def _note_shapes(standings: Standings, variance: Floats, n1: int) -> None:
+def note_first_stage(
+    standings: Standings, n1: int, first: Ints, second: Ints, paired: Floats
+) -> None:
+    """What bears on the claim. `paired` has the variances of some pairs' differences."""
     standings.find_departure(standings.alive)
     single = standings.variance(standings.alive)
     standings.first_stage = n1, single
-    best = int(np.argmax(standings.mean))
-    rivals = standings.alive != best
-    paired, independent = variance[best, rivals], single[rivals] + single[best]
+    independent = single[first] + single[second]
     if independent.sum():
         standings.paired_share = float(paired.sum() / independent.sum())
         standings.has_constant_differences = bool(np.any(paired < 1e-20 * independent))

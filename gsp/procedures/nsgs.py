@@ -48,3 +48,6 @@ class NSGS(Procedure):
         )
         if len(standings.alive) > 1:
             yield from stages.rinott_stage(standings, variance, h, goal.delta)
+
+    def promise(self, goal: Goal) -> str:
+        return self.promise_good_selection(goal)

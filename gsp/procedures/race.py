@@ -31,7 +31,10 @@ class Race(Procedure):
     n1: Annotated[int | None, N1] = None
     n_winner: Annotated[int, N_WINNER] = 100
 
-    supports = ~Feature(0)
+    supports = ~Feature.NO_DELTA
+
+    def promise(self, goal: Goal) -> str:
+        return self.promise_good_selection(goal)
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         n1 = self.n1 or min(max(20_000 // standings.k, 10), 50)

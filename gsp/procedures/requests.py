@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,12 +29,24 @@ class Simulate:
     raw: bool = False
 
     def within(self, budget: int) -> "Simulate":
-        """The first batches, as many as fit. It is this very request if all do."""
+        """The first batches, as many as fit."""
         fits = np.cumsum(self.count, dtype=float) <= budget
-        if fits.all():
-            return self
         batches = self.systems[fits], self.start[fits], self.count[fits]
         return Simulate(*batches, timed=self.timed, raw=self.raw)
+
+    def is_opening(self) -> bool:
+        """Whether it asks for the same first replications of every system."""
+        is_first = len(self.systems) > 0 and not self.timed and not self.start.any()
+        return is_first and bool(np.all(self.count == self.count[0]))
+
+    def in_turns(self, pieces: list[tuple[int, int]], is_whole: bool = False) -> list["Simulate"]:
+        """A request for each (start, count), which forecasts the next."""
+        turns: list[Simulate] = []
+        for start, count in reversed(pieces):
+            ahead = partial(replace, turns[0]) if turns else self.ahead if is_whole else None
+            starts, counts = (np.broadcast_to(n, self.systems.shape) for n in (start, count))
+            turns.insert(0, replace(self, start=starts, count=counts, ahead=ahead))
+        return turns
 
     def renumbered(self, places: Ints) -> "Simulate":
         forecast = self.ahead

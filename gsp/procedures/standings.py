@@ -3,8 +3,10 @@
 import copy
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gsp.arrays import Bools, Floats, Ints
+from gsp.errors import InputError
 from gsp.moments._sums import accumulate
 from gsp.moments.tally import DREW, NUMERIC, Tally
 from gsp.procedures.requests import Forecast, Simulate, Steps
@@ -46,6 +48,7 @@ class Standings:
         self.contenders: Ints | None = None
         # The outputs that are taken to be exact, as the cost of a design often is.
         self.exact: set[int] = set()
+        self._is_pending = False
 
     @property
     def mean(self) -> Floats:
@@ -55,13 +58,47 @@ class Standings:
         return np.asarray(self.tally.squares[systems] / (self.size[systems] - 1))
 
     def sample(
-        self, systems: Ints, count: Ints | int, ahead: Forecast | None = None, raw: bool = False
+        self,
+        systems: ArrayLike,
+        count: ArrayLike,
+        ahead: Forecast | None = None,
+        raw: bool = False,
+        start: int | None = None,
     ) -> Steps[Tally]:
-        """Take `count` more replications of each system, and return the tally of those."""
-        counts, cost = np.broadcast_to(count, systems.shape), self._cost(systems)
-        tally: Tally = yield Simulate(systems, self.size[systems], counts, ahead, cost, raw=raw)
+        """Take `count` more replications of each system, and return the tally of those.
+
+        With a `start`, all take the same ones. It must lie beyond any that they have had.
+        """
+        self._refuse_if_pending()
+        chosen, counts = np.atleast_1d(systems), np.asarray(count)
+        if len(chosen) and (
+            chosen.dtype.kind not in "iu" or chosen.min() < 0 or chosen.max() >= self.k
+        ):
+            raise InputError(f"sample needs indices from 0 to {self.k - 1}, not {systems!r}")
+        if counts.size and (counts.dtype.kind not in "iu" or counts.min() < 1):
+            raise InputError(f"sample needs whole counts of at least 1, not {count!r}")
+        self._is_pending = True
+        chosen = chosen.astype(np.int64, copy=False)
+        counts = np.broadcast_to(counts.astype(np.int64, copy=False), chosen.shape)
+        return self._sample(chosen, counts, ahead, raw, start)
+
+    def _sample(
+        self, systems: Ints, counts: Ints, ahead: Forecast | None, raw: bool, start: int | None
+    ) -> Steps[Tally]:
+        self._is_pending, order = False, None
+        if np.any(systems[1:] <= systems[:-1]):
+            order = np.argsort(systems)
+            systems, counts = systems[order], counts[order]
+            if np.any(systems[1:] == systems[:-1]):
+                raise InputError("sample was given a system twice")
+        first = self.size[systems] if start is None else np.full(len(systems), start)
+        tally: Tally = yield Simulate(systems, first, counts, ahead, self._cost(systems), raw=raw)
         self.add(systems, counts, tally)
-        return tally
+        return tally if order is None else tally[np.argsort(order)]
+
+    def _refuse_if_pending(self) -> None:
+        if self._is_pending:
+            raise InputError("sample does nothing without `yield from` before it")
 
     def forecast(
         self,
@@ -109,6 +146,12 @@ class Standings:
 
     def keep(self, mask: Bools) -> None:
         """Eliminate the living systems where `mask` is false."""
+        self._refuse_if_pending()
+        mask = np.asarray(mask)
+        if mask.dtype != bool or mask.shape != self.alive.shape or not mask.any():
+            raise InputError(
+                "keep needs True or False for each living system, and one True at least"
+            )
         self.eliminated_in[self.alive[~mask]] = self.round
         self.alive = self.alive[mask]
 

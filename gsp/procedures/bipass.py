@@ -1,0 +1,71 @@
+"""Parallel adaptive survivor selection, the bi-PASS of Pei, Nelson and Hunter."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from gsp import checks
+from gsp.procedures import stages
+from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.procedures.parameters import BETA, N1, Parameter, whole
+from gsp.procedures.requests import Steps
+from gsp.procedures.standings import Standings
+
+
+@dataclass(frozen=True)
+class PASS(Procedure):
+    """Drop the systems that fall clearly below the survivors' average. The rest are `contenders`.
+
+    It limits the expected share of best systems that are dropped, but guarantees no single choice.
+    It ends when each survivor has ``n_max`` replications, or when ``budget`` allows no more rounds.
+
+    Parameters
+    ----------
+    n1 : int
+        Replications of each system that estimate the variances.
+    beta : int
+        Replications of each survivor in a round.
+    c : float
+        The width of the region. With ``n1=10``, its authors take 8.6 for a share of 5%.
+    n_max : int
+    """
+
+    n1: Annotated[int, N1] = 10
+    beta: Annotated[int, BETA] = 10
+    c: Annotated[float, Parameter("width of the region", float, checks.positive)] = 8.6
+    n_max: Annotated[int, whole("replications of each survivor at the end", 2, 10**9)] = 2000
+
+    supports = Feature.COMMON_NUMBERS | Feature.NO_DELTA
+
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        yield from standings.sample(standings.alive, self.n1)
+        variance, size = standings.variance(standings.alive), self.n1
+        batch, used = np.full(standings.k, self.beta), standings.k * size
+        while True:
+            alive, mean = standings.alive, standings.mean[standings.alive]
+            standard = min(math.fsum(mean) / len(mean), mean.max())
+            with np.errstate(all="ignore"):
+                tau = size / variance[alive]
+                width = np.sqrt((self.c + np.log1p(tau)) * (tau + 1)) / tau
+            standings.keep(standard - mean <= np.where(np.isfinite(tau), width, 0))
+            alive = standings.contenders = standings.alive
+            count = min(self.beta, self.n_max - size)
+            used, size = used + count * len(alive), size + count
+            if len(alive) == 1 or count <= 0 or used > (goal.budget or math.inf):
+                return
+            standings.stage, standings.round = 2, standings.round + 1
+            yield from standings.sample(
+                alive, count, partial(stages.next_batches, standings, batch, 1)
+            )
+
+    def promise(self, goal: Goal) -> str:
+        return (
+            "No guarantee for this choice, which has the best mean among the contenders. PASS only "
+            "limits the expected share of best systems that it drops, to about 5% by default."
+        )
+
+    def is_proven(self) -> bool:
+        return False

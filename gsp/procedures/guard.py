@@ -1,0 +1,37 @@
+"""Turning a mistake in a user's procedure into an error that names it."""
+
+import inspect
+import traceback
+
+from gsp.errors import InputError
+from gsp.procedures.base import Goal, Procedure
+from gsp.procedures.requests import Screen, Simulate, Steps
+from gsp.procedures.standings import Standings
+
+_MAX_EMPTY_REQUESTS = 1000
+
+
+def guarded(procedure: Procedure, standings: Standings, goal: Goal) -> Steps[None]:
+    name, answer, empty = f"the procedure {type(procedure).__name__}", None, 0
+    if not inspect.isgeneratorfunction(procedure.steps):
+        raise InputError(f"{name} must sample with `yield from standings.sample(...)` in `steps`")
+    steps = procedure.steps(standings, goal)
+    while True:
+        try:
+            request = steps.send(answer)
+        except StopIteration:
+            break
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error
+        except Exception as error:
+            raise InputError(f"{name} failed:\n{traceback.format_exc().rstrip()}") from error
+        if not isinstance(request, Simulate | Screen):
+            raise InputError(
+                f"{name} yielded {request!r}; write `yield from standings.sample(...)`"
+            )
+        empty = empty + 1 if isinstance(request, Simulate) and not len(request.systems) else 0
+        if empty > _MAX_EMPTY_REQUESTS:
+            raise InputError(f"{name} keeps sampling no systems, and would never end")
+        answer = yield request
+    if not standings.size[standings.alive].any():
+        raise InputError(f"{name} ended without having sampled any system that is left")

@@ -1,0 +1,85 @@
+"""The knockout tournament of Zhong and Hong."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from gsp.arrays import Floats, Ints
+from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.procedures.kn import h_squared, note_first_stage, round_after
+from gsp.procedures.parameters import N1, whole
+from gsp.procedures.requests import Steps
+from gsp.procedures.standings import Standings
+
+
+@dataclass(frozen=True)
+class KT(Procedure):
+    """Run KN within small groups, and again among the winners, until one system is left.
+
+    It guarantees to select the best only if the best leads every other system by ``delta``.
+
+    Parameters
+    ----------
+    n1 : int
+        Replications of each player that open a round, and estimate its variances.
+    g : int
+        The most systems in a group.
+    """
+
+    n1: Annotated[int, N1] = 20
+    g: Annotated[int, whole("most systems in a group", 2, 100)] = 20
+
+    supports = Feature.COMMON_NUMBERS
+
+    def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
+        start, alpha = 0, goal.alpha / 2
+        while len(standings.alive) > 1:
+            start += yield from self._round(standings, start, alpha, goal.delta)
+            alpha /= 2
+            standings.stage, standings.round = 2, standings.round + 1
+
+    def promise(self, goal: Goal) -> str:
+        return self.promise_if_clear(goal)
+
+    def _round(self, standings: Standings, start: int, alpha: float, delta: float) -> Steps[int]:
+        """All groups at once, on fresh replications. Return how many the longest took."""
+        players, size = standings.alive, self.n1
+        first, second, group_size = _pairs(len(players), self.g)
+        tally = yield from standings.sample(players, size, raw=True, start=start)
+        assert tally.raw
+        variance = _variances(tally.raw.values.reshape(len(players), size), first, second)
+        if not start:
+            note_first_stage(standings, size, first, second, variance)
+        h2 = np.array([h_squared(alpha, size, max(count, 2)) for count in range(self.g + 1)])
+        reach, total = h2[group_size] * variance / (2 * delta), tally.mean * size
+        stays = np.ones(len(players), bool)
+
+        while True:
+            lead = (total[first] - total[second]) / size
+            width = np.maximum(reach / size - delta / 2, 0)
+            stays[second[(lead > width) | ((lead == 0) & (width == 0))]] = False
+            stays[first[-lead > width]] = False
+            standings.keep(stays[players.searchsorted(standings.alive)])
+            is_open = stays[first] & stays[second]
+            first, second, reach = first[is_open], second[is_open], reach[is_open]
+            if not len(first):
+                return size
+            playing, count = np.union1d(first, second), round_after(size)
+            tally = yield from standings.sample(players[playing], count, start=start + size)
+            total[playing] += tally.mean * count
+            size += count
+
+
+def _pairs(players: int, g: int) -> tuple[Ints, Ints, Ints]:
+    """The pairs within groups that are dealt like cards, and the size of each pair's group."""
+    groups = -(-players // g)
+    seats = np.arange(groups * g).reshape(g, groups)
+    first, second = (seats[rows].ravel() for rows in np.triu_indices(g, 1))
+    first, second = first[second < players], second[second < players]
+    return first, second, np.count_nonzero(seats < players, axis=0)[first % groups]
+
+
+def _variances(values: Floats, first: Ints, second: Ints) -> Floats:
+    parts = [slice(at, at + 2**14) for at in range(0, len(first), 2**14)]
+    return np.concatenate([np.var(values[first[p]] - values[second[p]], 1, ddof=1) for p in parts])
