@@ -4,6 +4,7 @@ import pty
 import signal
 import subprocess
 import sys
+import termios
 
 import pytest
 from helpers import (
@@ -34,11 +35,12 @@ def test_it_mirrors_select():
 
 def test_progress_is_one_line_on_a_terminal():
     screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
     subprocess.run(
         words(GSP, "run", SMALL_LINE), stderr=terminal, stdout=subprocess.DEVNULL, check=True
     )
     shown = os.read(screen, 10**5).decode()
-    assert "\rstage 2, round 1" in shown and "/s" in shown and "\n" not in shown
+    assert "\rstage 2, round 1" in shown and "leader" in shown and "\n" not in shown
     os.close(screen), os.close(terminal)
 
 

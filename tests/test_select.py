@@ -93,7 +93,36 @@ def test_time_limit():
 
 def test_budget():
     result = gsp.select(PROBLEM, 0.1, budget=120, seed=1)
-    assert (result.stop_reason, result.sample_sizes.tolist()) == ("budget", [50, 50, 0])
+    assert (result.stop_reason, result.sample_sizes.tolist()) == ("budget", [40, 40, 40])
+
+
+def test_a_small_budget_is_shared_and_then_reused(tmp_path):
+    problem, options = Normal(range(20), 1), {"seed": 1, "checkpoint": tmp_path / "c"}
+    assert gsp.select(problem, 0.1, budget=15, **options).best is None
+    early = gsp.select(problem, 0.1, budget=510, **options)
+    assert early.sample_sizes.tolist() == [26] * 10 + [25] * 10 and early.best == 19
+    assert early.means[19] == pytest.approx(gsp.sample(problem, 19, 25, seed=1).mean())
+    whole = gsp.select(problem, 0.1, budget=10**6, **options)
+    assert answer(whole) == answer(gsp.select(problem, 0.1, seed=1))
+    assert whole.replications_simulated == whole.replications - 510
+
+
+def test_a_stop_finds_the_designs_about_level():
+    calls = []
+
+    def simulate(system, rng):
+        calls.append(system)
+        if len(calls) == 300:
+            os.kill(os.getpid(), signal.SIGINT)
+        return rng.normal(system)
+
+    result = gsp.select(gsp.Problem(simulate, range(20)), 0.1, seed=1, workers=1)
+    assert 8 <= result.sample_sizes.min() <= result.sample_sizes.max() <= 16
+
+
+def test_a_stopped_run_s_leaders_are_the_best():
+    result = gsp.select(Normal(range(100), 1), 0.001, seed=1, budget=5100)
+    assert min(index for index, _ in result.leaders) >= 78
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -1,5 +1,7 @@
 """Runs a procedure to its end, or until it is stopped: for `select`, `study` and `plan` alike."""
 
+import contextlib
+import math
 import time
 import warnings
 from abc import ABC, abstractmethod
@@ -18,6 +20,7 @@ from gsp.procedures.choice import Choice
 from gsp.procedures.requests import Screen, Simulate
 from gsp.procedures.standings import Standings
 from gsp.runtime.progress import Display, Progress
+from gsp.runtime.split import Split
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.stragglers import Straggler
 from gsp.runtime.usage import Usage
@@ -76,6 +79,14 @@ class Source(ABC):
     def interrupted(self) -> tuple[Ints, Ints, Tally] | None:
         """The systems, counts and tally of what was finished when `tick` raised."""
         return None
+
+    def goes_round(self, request: Simulate) -> bool:
+        """Whether this first stage is worth taking in turns."""
+        return False
+
+    def waiting(self) -> float:
+        """About how many of the current request's replications are still to come."""
+        return 0.0
 
     def stragglers(self) -> list[Straggler]:
         return []
@@ -141,24 +152,29 @@ class _Driver:
         self.stages: list[Stage] = []
         self._recorded_until = self._source.usage.began
         self._announced = 0.0
+        # Replications: up to the end of the request at hand, and in its turns still to come.
+        self._known = self._unasked = 0.0
         self.failure: SimulationError | None = None
 
     def run(self, procedure: Procedure | Choice, goal: Goal) -> str | None:
         """Return why it stopped early, if it did."""
         steps = procedure.steps(self.standings, goal)
         position = reason = None
+        is_ours = (procedure.procedure if isinstance(procedure, Choice) else procedure).is_ours
         try:
             request = next(steps)
             while True:
                 position = self.standings.stage, self.standings.round
-                self._tick()
+                self._stop.check()
                 answer: Any
                 if isinstance(request, Simulate):
                     answer = self._simulate(request, goal)
                 else:
                     answer = self._source.screen(request, self._tick)
                 del request  # With a million systems, two requests at once are much memory.
-                request = steps.send(answer)
+                # Ours are quick, and a stop in their midst would leave the standings half done.
+                with contextlib.nullcontext() if is_ours else self._stop.at_once():
+                    request = steps.send(answer)
                 del answer
                 self._record(*position)
         except StopIteration:
@@ -170,28 +186,69 @@ class _Driver:
         finally:
             if self._display:
                 self._display.clear()
+        if reason and not self.standings.size.all():
+            self.standings.shortlist = np.arange(0)  # None leads a field that is partly unseen.
         if position is not None:
             self._record(*position)
         return reason
 
     def _simulate(self, request: Simulate, goal: Goal) -> Tally:
-        asked = request if goal.budget is None else request.within(goal.budget - self.replications)
-        if asked is request:
+        left = math.inf if goal.budget is None else goal.budget - self.replications
+        wanted = float(np.sum(request.count, dtype=float))
+        self._known, self._unasked = self.replications + min(wanted, left), 0.0
+        if wanted <= left:
             self._check_size(request, goal)
+        if request.is_opening() and (wanted > left or self._source.goes_round(request)):
+            tally = self._go_round(request, left)
+        elif wanted > left:
+            asked = request.within(int(left))
+            self._keep(asked.systems, asked.count, self._ask(asked), request.timed)
+            raise Stopped("budget")
+        else:
+            tally = self._ask(request)
+        self._accept(request.systems, request.count, tally, request.timed)
+        return tally
+
+    def _go_round(self, request: Simulate, left: float) -> Tally:
+        """A first stage in ever longer turns, so that a stop finds all systems about level.
+
+        The turns are pieces of the batches' summation tree, and so change no bit.
+        """
+        k, count = len(request.systems), int(request.count[0])
+        split, most = Split(request.systems, 0, count, k), int(min(count, left / k))
+        turns, done = [], 0
+        while done < most:
+            turns.append(split.take(min(max(done, 1), most - done)))
+            done += turns[-1][1]
+        asks = request.in_turns(turns, is_whole=done == count)
+        if done < count:
+            asks.append(request.in_turns([(done, 1)])[0].within(int(left) - done * k))
+        answers: list[Tally] = []
+        self._unasked = self._known - self.replications
         try:
-            placed = asked if self._places is None else asked.renumbered(self._places)
-            tally = self._source.simulate(placed, self._tick)
+            for ask in asks:
+                self._unasked -= int(ask.count.sum())
+                answers.append(self._ask(ask))
+            if done < count:
+                raise Stopped("budget")
+        except (Stopped, SimulationError):
+            for ask, tally in zip(asks, answers, strict=False):
+                self._keep(ask.systems, ask.count, tally, timed=False)
+            raise
+        whole = [split.finish(turn, tally) for turn, tally in zip(turns, answers, strict=True)][-1]
+        assert whole is not None
+        return whole
+
+    def _ask(self, request: Simulate) -> Tally:
+        placed = request if self._places is None else request.renumbered(self._places)
+        try:
+            return self._source.simulate(placed, self._tick)
         except (Stopped, SimulationError):
             if finished := self._source.interrupted():
                 systems, counts, tally = finished
                 systems = systems if self._places is None else self._places.searchsorted(systems)
                 self._keep(systems, counts, tally, request.timed)
             raise
-        if asked is not request:
-            self._keep(asked.systems, asked.count, tally, request.timed)
-            raise Stopped("budget")
-        self._accept(request.systems, request.count, tally, request.timed)
-        return tally
 
     def _accept(self, systems: Ints, counts: Ints, tally: Tally, timed: bool) -> None:
         self.replications += int(counts.sum())
@@ -238,8 +295,24 @@ class _Driver:
 
     def _tick(self) -> None:
         self._stop.check()
-        if self._display:
-            standings, usage = self.standings, self._source.usage
-            position = standings.stage, standings.round, len(standings.alive)
-            seconds = self._source.clock() - usage.began
-            self._display.show(Progress(*position, usage.replications, seconds))
+        if self._display and self._display.is_due(self.standings.stage):
+            self._display.show(self._progress())
+
+    def _progress(self) -> Progress:
+        standings, usage = self.standings, self._source.usage
+        leader = standings.leader() if standings.size.all() else None
+        if leader is not None and self._places is not None:
+            leader = int(self._places[leader])
+        done = max(self._known - self._unasked - self._source.waiting(), self.replications)
+        pace = usage.simulation_seconds / usage.replications if usage.replications else None
+        return Progress(
+            standings.stage,
+            standings.round,
+            len(standings.alive),
+            int(done),
+            int(self._known),
+            self._source.clock() - usage.began,
+            pace and pace * (self._known - done) / usage.workers,
+            leader,
+            standings.certified_gap,
+        )

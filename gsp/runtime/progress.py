@@ -1,17 +1,19 @@
 """Telling people how a run is going."""
 
 import contextlib
-import shutil
 import sys
 import threading
+import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from gsp.runtime.stragglers import Straggler
 from gsp.runtime.tasks import Job, Position
 from gsp.text import counted, duration
 
-_NAME_AFTER = 3.0
+_NAME_AFTER, _MAX_NAMED = 3.0, 20
 
 
 @dataclass(frozen=True)
@@ -19,41 +21,62 @@ class Progress:
     stage: int
     round: int
     survivors: int
-    replications: int
+    # Replications. Later rounds depend on these, so more may follow than are known.
+    done: int
+    known: int
     seconds: float
+    seconds_left: float | None
+    leader: int | None
+    gap: float | None
+
+    @property
+    def position(self) -> str:
+        return f"stage {self.stage}, round {self.round}"
+
+    @property
+    def outlook(self) -> str:
+        parts = [counted(self.survivors, "survivor")]
+        if self.seconds_left:
+            parts.append(f"{duration(max(round(self.seconds_left), 1))} or more left")
+        if self.leader is not None:
+            parts.append(f"leader {self.leader}")
+        if self.gap is not None:
+            parts.append(f"gap {self.gap:.3g}")
+        return ", ".join(parts)
 
     def __str__(self) -> str:
-        rate = self.replications / self.seconds if self.seconds else 0
-        return (
-            f"stage {self.stage}, round {self.round}: {counted(self.survivors, 'survivor')}, "
-            f"{counted(self.replications, 'replication')}, {rate:,.0f}/s, {duration(self.seconds)}"
-        )
+        work = f"{self.done:,} of {self.known:,} known replications in {duration(self.seconds)}"
+        return f"{self.position}: {work}, {self.outlook}"
 
 
 class Display:
-    """One line that is redrawn on a terminal; in a log, a line for each stage and a few more."""
+    """A bar in a terminal or a notebook; in a log, a line for each stage and a few more."""
 
     def __init__(self) -> None:
-        self._live = sys.stderr.isatty()
-        self._drawn = False
+        self._is_live = _is_watched()
+        self._bar: Any = None
         self._stage = -1
         self._due = 0.0
 
     @classmethod
     def wanted(cls, progress: bool | None) -> "Display | None":
-        return cls() if progress or (progress is None and sys.stderr.isatty()) else None
+        return cls() if progress or (progress is None and _is_watched()) else None
+
+    def is_due(self, stage: int) -> bool:
+        return stage != self._stage or time.monotonic() >= self._due
 
     def show(self, progress: Progress) -> None:
-        if progress.stage == self._stage and progress.seconds < self._due:
-            return
         self._stage = progress.stage
-        if self._live:
-            self._due = progress.seconds + 0.2
-            self._write(f"\r{str(progress)[: shutil.get_terminal_size().columns - 1]}\x1b[K")
-            self._drawn = True
-        else:
-            self._due = progress.seconds + min(max(10, progress.seconds / 2), 1800)
-            self._write(f"{progress}\n")
+        pause = 0.2 if self._is_live else min(max(10, progress.seconds / 2), 1800)
+        self._due = time.monotonic() + pause
+        if not self._is_live:
+            return self._write(str(progress))
+        with contextlib.suppress(OSError):  # A closed terminal must not end the run.
+            if self._bar is None:
+                self._bar = _new_bar()
+            self._bar.n, self._bar.total = progress.done, max(progress.known, 1)
+            self._bar.set_description_str(progress.position, refresh=False)
+            self._bar.set_postfix_str(progress.outlook)
 
     @contextlib.contextmanager
     def naming(self, stragglers: Callable[[], list[Straggler]], job: Job) -> Iterator[None]:
@@ -61,12 +84,11 @@ class Display:
         is_over, named = threading.Event(), set[Position]()
 
         def watch() -> None:
-            while not is_over.wait(1):
-                for late in stragglers():
-                    if late.seconds > _NAME_AFTER and late.first not in named and len(named) < 20:
+            while not is_over.wait(1) and len(named) < _MAX_NAMED:
+                for late in stragglers()[:_MAX_NAMED]:
+                    if late.pace and late.seconds > _NAME_AFTER and late.first not in named:
                         named.add(late.first)
-                        self.clear()
-                        self._write(f"gsp: {late.describe(job)}\n")
+                        self._write(f"gsp: {late.describe(job)}")
 
         threading.Thread(target=watch, daemon=True).start()
         try:
@@ -75,13 +97,26 @@ class Display:
             is_over.set()
 
     def clear(self) -> None:
-        if self._drawn:
-            self._write("\r\x1b[K")
-            self._drawn = False
+        bar, self._bar = self._bar, None
+        if bar is not None:
+            with contextlib.suppress(OSError):
+                bar.close()
 
-    def _write(self, text: str) -> None:
-        try:
-            sys.stderr.write(text)
-            sys.stderr.flush()
-        except OSError:
-            pass  # A closed terminal or a full log must not end the run.
+    def _write(self, line: str) -> None:
+        with contextlib.suppress(OSError):
+            if (bar := self._bar) is not None:
+                bar.write(line, sys.stderr)
+            else:
+                print(line, file=sys.stderr, flush=True)
+
+
+def _is_watched() -> bool:
+    return sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
+
+
+def _new_bar() -> Any:
+    with warnings.catch_warnings(action="ignore"):  # Without ipywidgets it draws with text.
+        from tqdm.auto import tqdm
+
+    layout = "{desc} {bar} {n_fmt}/{total_fmt}{postfix}"
+    return tqdm(total=1, leave=False, unit_scale=True, dynamic_ncols=True, bar_format=layout)

@@ -31,6 +31,8 @@ _TASK_SECONDS = 5e-4
 # From this many seconds a replication, it pays to keep forecasts that were not wanted at once.
 _SLOW = 2e-3
 _SPARES = 64
+# Beyond this many systems, turns would cost too much memory and too many rows of a checkpoint.
+_MAX_IN_TURNS = 200_000
 
 
 class Scheduler(Source):
@@ -45,6 +47,7 @@ class Scheduler(Source):
         audit: Callable[[Ints, Done], None] | None = None,
         draw_cost: int = 0,
         drops: bool = False,
+        goes_round: bool = False,
     ) -> None:
         self.backend, self.journal = backend, journal
         self.usage = Usage(backend.clock(), backend.workers)
@@ -62,7 +65,7 @@ class Scheduler(Source):
         self._ledger = journal.ledger if journal else Ledger()
         self._names = self._ledger.tally.names
         # A failure counts only once the procedure asks for the batch that holds it.
-        self._drops = drops
+        self._drops, self._goes_round = drops, goes_round
         self._failures: dict[int, tuple[int, SimulationError]] = {}
         self._ids = itertools.count()
         self._roster = Roster(backend)
@@ -84,6 +87,16 @@ class Scheduler(Source):
             self._give_up(work.failed, tick)
         self.current = None
         return work.tally
+
+    def goes_round(self, request: Simulate) -> bool:
+        # A longer first batch in the ledger could not be divided into turns.
+        batches = self._ledger.batches()
+        is_undivided = np.any((batches[:, 1] == 0) & (batches[:, 2] > 1))
+        return self._goes_round and len(request.systems) <= _MAX_IN_TURNS and not is_undivided
+
+    def waiting(self) -> float:
+        under_way = sum(errand.size for errand in self._roster.out.values())
+        return max(self.current.waiting + under_way, 0) if self.current else 0.0
 
     def stragglers(self) -> list[Straggler]:
         return self._roster.stragglers(self._pace)
