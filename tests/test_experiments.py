@@ -1,10 +1,12 @@
 import json
 import threading
+import time
 
 import models
 import numpy as np
 import pytest
-from helpers import DATA, GSP, model, run
+import shapes
+from helpers import DATA, GSP, fault, model, run
 from scipy import stats
 
 import gsp
@@ -97,8 +99,33 @@ def test_a_plan_prices_ties_that_its_pilot_cannot_rule_out():
 
 
 def test_a_plan_survives_a_tie_that_no_run_could_settle():
-    text = run(GSP, "plan", model("equal"), "--delta 1e-7 --procedure race --seed 1").out
-    assert "Estimate   about" in text and "If tied    at least" in text
+    text = run(GSP, "plan", model("equal"), "--delta 1e-7 --seed 1 --time-limit 60").out
+    assert "If tied    at least" in text
+
+
+@pytest.mark.parametrize("name", ["newsvendor, weekly", "failure, 1% to 5%"])
+def test_a_plan_without_a_delta_ends_with_a_call_that_costs_what_it_says(name):
+    problem = shapes.CASES[name].problem()
+    plan = gsp.plan(problem, seed=1, workers=1, pilot_seconds=1)
+    assert len({price.delta for price in plan.prices}) == 3 and str(plan).endswith(plan.command)
+    assert plan.pilot_systems == len(problem.systems) and plan.recommended.procedure == "Duel"
+    result = eval(
+        plan.command.replace("problem", "problem, seed=1"), {"gsp": gsp, "problem": problem}
+    )
+    assert plan.recommended.low / 2 <= result.replications <= 2 * plan.recommended.high
+
+
+def test_a_pilot_covers_a_few_slow_designs():
+    problem = gsp.Problem(lambda s, rng: time.sleep(0.01) or rng.normal(s), range(20))
+    plan = gsp.plan(problem, 0.5, seed=1, workers=1, pilot_seconds=0.01)
+    assert (plan.pilot_systems, plan.pilot_replications) == (20, 60)
+
+
+def test_a_time_limit_ends_a_plan_with_a_frozen_replication():
+    stopped = run(
+        GSP, "plan", fault("freezes_beyond_signals"), "--seed 1 --time-limit 5", status=75
+    )
+    assert "system 2 (2), replication" in stopped.err
 
 
 def test_a_plan_refuses_a_variance_that_overflows():

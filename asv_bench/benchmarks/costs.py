@@ -1,5 +1,7 @@
 """Modelled costs: the real procedures, on normal batch statistics."""
 
+import sys
+
 import numpy as np
 
 import gsp
@@ -7,6 +9,8 @@ from gsp.experiments.stand_ins import StandIns
 from gsp.procedures.base import Goal
 from gsp.runtime.driver import drive
 from gsp.runtime.stopping import Stop
+
+from .common import PROGRAMS, measured, track
 
 
 def flow_line(delta):
@@ -41,3 +45,12 @@ class RaceAgainstGSP:
         return float(np.mean([drive(*arguments, Stop()).replications for _ in range(100)]))
 
     track_replications.unit = "replications"
+
+
+class PlanAccuracy:
+    def setup_cache(self):
+        return measured([sys.executable, PROGRAMS / "plan_accuracy.py", 5])
+
+    setup_cache.timeout = 3600
+    track_real_cost_in_range = track("held", "%")
+    track_recommended_against_cheapest = track("overpaid", "times as much, at worst")

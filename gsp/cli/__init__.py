@@ -28,8 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         module = importlib.import_module(f"gsp.cli.{arguments.command}")
         status: int = module.main(arguments)
         sys.stdout.flush()
-    except (KeyboardInterrupt, Stopped):
-        print("gsp: stopped", file=sys.stderr)
+    except (KeyboardInterrupt, Stopped) as stopped:
+        print(": ".join(["gsp: stopped", *stopped.args]), file=sys.stderr)
         return STOPPED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,13 +4,15 @@ import contextlib
 import importlib
 import os
 import re
+import shlex
 import sys
 import traceback
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, TextIO
 
+from gsp import checks
 from gsp.errors import InputError
 from gsp.problems.flowline import FlowLine
 from gsp.procedures.base import Procedure, declared_parameters
@@ -32,9 +34,41 @@ _MODEL_OPTIONS = ["systems", *_PROBLEM_OPTIONS, "at_most", "at_least", "template
 def procedure(name: str, arguments: Namespace) -> Procedure | Unnamed:
     options = [option for kind in PROCEDURES.values() for option in declared_parameters(kind)]
     given = _given(arguments, options)
-    if name == "auto":
+    kinds = {own.lower(): kind for own, kind in PROCEDURES.items()}
+    if name.lower() == "auto":
         return Unnamed(given)
-    return build({own.lower(): kind for own, kind in PROCEDURES.items()}[name], given)
+    if ":" not in name:
+        return build(kinds[checks.one_of("--procedure", name.lower(), ["auto", *kinds])], given)
+    own = _load(name, "--procedure")
+    if isinstance(own, Procedure) and not given:
+        return own
+    if not (isinstance(own, type) and issubclass(own, Procedure)):
+        raise InputError(
+            f"--procedure: {name} must be a gsp.Procedure, and a class to take options"
+        )
+    try:
+        return build(own, given)
+    except TypeError as error:
+        raise InputError(f"--procedure: {name} cannot be made: {error}") from None
+
+
+def repeated(
+    arguments: Namespace,
+    command: str,
+    without_options: Collection[str],
+    without_flags: Collection[str],
+    more: list[str],
+) -> str:
+    """This command line, with some words taken out and others put in."""
+    program = ["--", *arguments.program] if arguments.program else []
+    words = arguments.argv[1 : len(arguments.argv) - len(program)]
+    kept = [
+        word
+        for before, word in zip(["", *words], words, strict=False)
+        if {before, word.partition("=")[0]}.isdisjoint(without_options)
+        and word not in without_flags
+    ]
+    return shlex.join(["gsp", command, *kept, *more, *program])
 
 
 def problem(arguments: Namespace) -> Problem:
@@ -72,8 +106,8 @@ def _systems(arguments: Namespace) -> Any:
     is_built_on_demand = isinstance(systems, Lazy) and not isinstance(systems, Table | Rows)
     if not getattr(arguments, "quiet", False):
         print(describe(systems), file=sys.stderr)
-    if not is_built_on_demand and (repeated := repeats(systems)):
-        warnings.warn(repeated, stacklevel=1)
+    if not is_built_on_demand and (message := repeats(systems)):
+        warnings.warn(message, stacklevel=1)
     return systems
 
 

@@ -45,7 +45,7 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     for name, add_options, purpose in (
         ("run", _run, "select a system"),
-        ("plan", _plan, "estimate the cost of a run from a short pilot"),
+        ("plan", _plan, "find a delta and a procedure, and their cost, from a short pilot"),
         ("study", _study, "measure how often procedures select well, on known means"),
         ("reproduce", _reproduce, "run the paper's experiments, beside its figures"),
         ("info", lambda _: None, "show the version, the kernel, the cores and the MPI library"),
@@ -81,6 +81,10 @@ def _plan(parser: argparse.ArgumentParser) -> None:
     add(
         "--pilot-seconds", type=float, default=30.0, metavar="S", help="about the most (default 30)"
     )
+    add("--time-limit", type=float, metavar="SECONDS", help="give up after this long")
+    add("--timeout", type=float, metavar="SECONDS", help="end a replication after this long")
+    add("--budget", type=count, metavar="N", help="that of the real run")
+    add("--crn", action="store_true", help="the real run has common random numbers")
     add("--json", action="store_true", help="print one JSON object")
 
 
@@ -132,7 +136,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
         help="flowline; FILE.py:NAME of a function or a gsp.Problem; or command, "
         "with the program and its arguments last, after --",
     )
-    add("--delta", type=float, required=True, help="the shortfall from the best that you accept")
+    add("--delta", type=float, help="the shortfall from the best that you accept")
     add("--seed", type=seed, help="an integer, or six words with commas (default: a fresh one)")
     add = parser.add_argument_group("your own model").add_argument
     add(
@@ -164,7 +168,7 @@ def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
 
     add = parser.add_argument_group("the procedure").add_argument
     names = [name.lower() for name in PROCEDURES]
-    add("--procedure", choices=["auto", *names], type=str.lower, **choice)
+    add("--procedure", metavar=f"{{auto,{','.join(names)},FILE.py:NAME}}", **choice)
     add("--alpha", type=float, default=0.05, help="the chance of a poor choice (default 0.05)")
     add("--top", type=int, default=1, metavar="M", help="select a shortlist of M systems")
     parameters, owners = {}, defaultdict(list)

@@ -1,58 +1,55 @@
 """gsp plan"""
 
 import json
-import math
-import textwrap
 from argparse import Namespace
 from dataclasses import asdict
+from functools import partial
 
 from gsp import checks
-from gsp.backends.environment import worker_count
 from gsp.cli import inputs
-from gsp.experiments.planning import BLIND_SPOTS, Plan, Tie, plan
-from gsp.procedures.choice import choose
-from gsp.rng.seeds import fresh_seed
-from gsp.rng.streams import Streams
+from gsp.experiments.forecasts import BLIND_SPOTS
+from gsp.experiments.planning import Option, make_plan
+from gsp.procedures.base import Procedure, declared_parameters
+from gsp.procedures.catalog import PROCEDURES
 from gsp.simulation.problem import checked_goal
-from gsp.text import counted, duration
 
 
 def main(arguments: Namespace) -> int:
     procedure = inputs.procedure(arguments.procedure, arguments)
-    streams = Streams(fresh_seed() if arguments.seed is None else arguments.seed)
-    workers = worker_count(arguments.workers)
     seconds = checks.positive("--pilot-seconds", arguments.pilot_seconds)
+    if arguments.time_limit is not None:
+        arguments.stop.limit_time(checks.positive("time_limit", arguments.time_limit))
     with inputs.report_stream(arguments.json) as stream:
         problem = inputs.problem(arguments)
-        goal = checked_goal(problem, arguments.delta, arguments.alpha, top=arguments.top)
-        found = plan(problem, choose(procedure, goal).procedure, goal, streams, workers, seconds)
+        goal = checked_goal(
+            problem,
+            arguments.delta,
+            arguments.alpha,
+            arguments.budget,
+            arguments.crn,
+            arguments.top,
+        )
+        asked = Option(goal, procedure)
+        found = make_plan(
+            problem,
+            asked,
+            arguments.seed,
+            arguments.workers,
+            seconds,
+            arguments.timeout,
+            arguments.stop,
+            partial(_command, arguments, asked),
+        )
         record = {"format": "gsp-plan", "format_version": 1, **asdict(found), "note": BLIND_SPOTS}
-        print(json.dumps(record) if arguments.json else _describe(found), file=stream)
+        print(json.dumps(record) if arguments.json else found, file=stream)
     return 0
 
 
-def _describe(found: Plan) -> str:
-    minutes = math.ceil(2 * found.wall_seconds / 60) + 5
-    return f"""\
-Pilot      {found.pilot_replications:,} replications of {found.pilot_systems:,} of \
-{found.systems:,} systems, {found.seconds_per_replication:.3g} s each, seed {found.seed}
-Estimate   {_replications(found)}, {found.core_hours:.3g} core-hours, \
-{duration(found.wall_seconds)} on {counted(found.workers, "worker")} (modelled)
-{_if_tied(found.if_tied)}\
-Slurm      --time={minutes} (minutes: twice the estimate, and five more)
-For GSP    the paper's rules give --beta {found.beta} --r-bar {found.r_bar}; plan with them too
-
-{textwrap.fill(BLIND_SPOTS, 100)}"""
-
-
-def _if_tied(tie: Tie | None) -> str:
-    if tie is None:
-        return ""
-    return (
-        f"If tied    {_replications(tie)}, {duration(tie.wall_seconds)}: the pilot cannot tell its "
-        f"best {tie.pilot_systems:,} apart\n"
-    )
-
-
-def _replications(cost: Plan | Tie) -> str:
-    return f"{'at least' if cost.lower_bound else 'about'} {cost.replications:,} replications"
+def _command(arguments: Namespace, asked: Option, chosen: Option) -> str:
+    without = {"--delta", "--seed", "--pilot-seconds", "--time-limit"}
+    more = ["--delta", f"{chosen.goal.delta:.12g}", *["--crn"] * chosen.goal.crn]
+    if isinstance(chosen.procedure, Procedure) and chosen.procedure is not asked.procedure:
+        names = [name for kind in PROCEDURES.values() for name in declared_parameters(kind)]
+        without |= {"--procedure", *(f"--{name.replace('_', '-')}" for name in names)}
+        more += ["--procedure", type(chosen.procedure).__name__.lower()]
+    return inputs.repeated(arguments, "run", without, ["--json", "--crn"], more)

@@ -5,6 +5,7 @@ import sys
 import tempfile
 import warnings
 from argparse import Namespace
+from functools import partial
 from typing import TextIO
 
 from gsp import checks
@@ -13,6 +14,7 @@ from gsp.cli.status import INFEASIBLE, STOPPED
 from gsp.errors import InputError
 from gsp.results.result import Result
 from gsp.results.storage import write_json
+from gsp.rng.seeds import Seed
 from gsp.selection import Settings, launch
 from gsp.simulation.problem import checked_goal
 
@@ -55,11 +57,17 @@ def _settings(arguments: Namespace, stream: TextIO) -> Settings:
         timeout=arguments.timeout,
         on_error=arguments.on_error,
         isolates=arguments.time_limit is not None,
+        command=partial(_command, arguments),
         report=lambda result: _report(result, arguments, stream),
     )
     if arguments.output:
         _check_writable(arguments.output)
     return settings
+
+
+def _command(arguments: Namespace, seed: Seed) -> str:
+    text = str(seed) if isinstance(seed, int) else ",".join(map(str, seed))
+    return inputs.repeated(arguments, "run", ["--seed"], [], ["--seed", text])
 
 
 def _check_writable(directory: str) -> None:

@@ -1,182 +1,288 @@
-"""Forecasting the cost of a run from a short pilot."""
+"""Forecasting the cost of a run: the real procedures play on stand-ins that follow a pilot."""
 
+import contextlib
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gsp import checks, constants
-from gsp.arrays import Floats, Ints, largest
-from gsp.errors import InputError
+from gsp.backends import environment
+from gsp.backends.local import start_local
+from gsp.errors import InputError, SimulationError
+from gsp.experiments.forecasts import Plan, Price, Tie
+from gsp.experiments.pilot import Pilot, run_pilot
 from gsp.experiments.stand_ins import StandIns
-from gsp.moments.tally import MEAN, SQUARES, Tally
-from gsp.procedures.base import Goal, Procedure
+from gsp.experiments.worlds import Worlds
+from gsp.procedures.base import Feature, Goal, Procedure
+from gsp.procedures.choice import Choice, Unnamed, choose
+from gsp.procedures.duel import Duel
 from gsp.procedures.gsp import GSP
+from gsp.procedures.nsgs import NSGS
+from gsp.procedures.race import Race
+from gsp.procedures.shape import MILD
+from gsp.results.repeating import select_call
+from gsp.rng.seeds import Seed, fresh_seed
 from gsp.rng.streams import Streams
 from gsp.runtime.driver import drive
-from gsp.runtime.stopping import Stop
-from gsp.runtime.tasks import Task, perform
-from gsp.simulation.problem import Problem, required_outputs, sampler_for
-from gsp.simulation.sampler import Sampler, refuse_overflow
+from gsp.runtime.scheduler import Scheduler
+from gsp.runtime.stopping import Stop, Stopped
+from gsp.runtime.tasks import Job
+from gsp.simulation.problem import Problem, checked_goal, required_outputs
 
 # The paper's rules: the master is busy at most this share of the time, with messages this long;
 # batches are at least this large; and Stage 2 takes at most this share of Rinott's samples.
-_MASTER_LOAD = 0.05
-_MESSAGE_SECONDS = 1e-4
-_MIN_BETA = 30
-_STAGE_2_SHARE = 0.2
-
-_PILOT_SYSTEMS = 1000
-_PILOT_SIZE = 20
-# The leading tenth of the pilot gets this many more, since close contenders decide the cost.
-_CONTENDER_SIZE = 200
-# A system within this many standard errors of the pilot's best may tie with it.
-_TIE_ERRORS = 3.0
-# A forecast whose rounds take longer than this is cut short, and is then a lower bound.
-_PLAY_SECONDS = 30.0
-
-BLIND_SPOTS = (
-    "A pilot cannot see the systems that it did not sample, or gaps smaller than its own noise. "
-    "Near-ties with the best, or a few slow or noisy systems, can raise the cost many times. Nor "
-    "can it see the speed of other machines, or idle workers. Ask for twice the time, and use "
-    "--checkpoint."
-)
+_MASTER_LOAD, _MESSAGE_SECONDS, _MIN_BETA, _STAGE_2_SHARE = 0.05, 1e-4, 30, 0.2
+# Modelled runs for a price: the most, their time together, and the time after which one is cut.
+_PLAYS, _PRICE_SECONDS, _PLAY_SECONDS = 12, 1.0, 10.0
+# A range is this much wider than its modelled runs show, when there are many of them.
+_MARGIN = 1.2
+# Without a delta, the finest whose run takes at most this long is recommended.
+_AFFORDABLE_SECONDS = 900.0
 
 
-@dataclass(frozen=True)
-class Tie:
-    """The cost if the systems that the pilot cannot tell from its best are all as good."""
-
-    pilot_systems: int
-    replications: int
-    lower_bound: bool
-    wall_seconds: float
-
-
-@dataclass(frozen=True)
-class Plan:
-    systems: int
-    pilot_systems: int
-    pilot_replications: int
-    seconds_per_replication: float
-    replications: int
-    lower_bound: bool
-    core_hours: float
-    workers: int
-    wall_seconds: float
-    beta: int
-    r_bar: int
-    seed: int | tuple[int, ...]
-    if_tied: Tie | None
+class Option(NamedTuple):
+    goal: Goal
+    procedure: Procedure | Unnamed | None
 
 
 def plan(
     problem: Problem,
-    procedure: Procedure,
-    goal: Goal,
-    streams: Streams,
-    workers: int,
-    seconds: float,
+    delta: float | None = None,
+    *,
+    alpha: float = 0.05,
+    top: int = 1,
+    procedure: Procedure | None = None,
+    seed: Seed | None = None,
+    workers: int | None = None,
+    pilot_seconds: float = 30.0,
+    time_limit: float | None = None,
+    timeout: float | None = None,
 ) -> Plan:
-    """Play the procedure on normal stand-ins, whose means and spreads follow the pilot's."""
+    """Run a short pilot, and price the procedures that suit the problem.
+
+    Parameters
+    ----------
+    problem, alpha, top, procedure, seed, timeout
+        As for `select`.
+    delta : float, optional
+        By default, three that suit the pilot's noise.
+    workers : int, optional
+        Those of the real run. The pilot uses as many as this machine has.
+    pilot_seconds : float
+        About the most for the pilot. Up to 64 systems get three replications each in any case.
+    time_limit : float, optional
+        Give up after this many seconds, with a `SimulationError`.
+
+    Returns
+    -------
+    Plan
+    """
+
+    def call(option: Option) -> str:
+        named = option.procedure if isinstance(option.procedure, Procedure) else None
+        return select_call(option.goal, named, timeout=timeout)
+
+    asked, stop = Option(checked_goal(problem, delta, alpha, top=top), procedure), Stop()
+    if time_limit is not None:
+        stop.limit_time(checks.positive("time_limit", time_limit))
+    try:
+        return make_plan(problem, asked, seed, workers, pilot_seconds, timeout, stop, call)
+    except Stopped as stopped:
+        raise SimulationError(f"the plan was stopped: {stopped}") from None
+
+
+def make_plan(
+    problem: Problem,
+    asked: Option,
+    seed: Seed | None,
+    workers: int | None,
+    pilot_seconds: float,
+    timeout: float | None,
+    stop: Stop,
+    command: Callable[[Option], str],
+) -> Plan:
+    streams = Streams(fresh_seed() if seed is None else seed, crn=True)
     k, rng = len(problem.systems), np.random.default_rng(streams.words)
-    sampler = sampler_for(problem, streams)
-    sign = -1 if problem.minimize else 1
-    chosen = rng.choice(k, min(k, _PILOT_SYSTEMS), replace=False)
-    names = required_outputs(problem)
-    moments, sizes, used, pace = _pilot(sampler, sign, chosen, seconds)
-    moments = moments[:, : len(names) or 1]
-    all_means, all_sds = moments[..., MEAN], np.sqrt(moments[..., SQUARES] / (sizes[:, None] - 1))
-    means, sds = all_means[:, 0], all_sds[:, 0]
-    best, errors = np.argmax(sign * means), sds / np.sqrt(sizes)
-    may_tie = np.abs(means[best] - means) <= _TIE_ERRORS * np.hypot(errors, errors[best])
+    has_delta = not math.isnan(asked.goal.delta)
+    choose(asked.procedure, replace(asked.goal, delta=1.0))  # A mistake should not cost a pilot.
+    job = Job(problem, streams, timeout and checks.positive("timeout", timeout))
+    pilot = _pilot(job, workers, checks.positive("pilot_seconds", pilot_seconds), stop, rng)
+    worlds = Worlds(pilot, k, len(required_outputs(problem)) or 1, rng)
+    market = _Market(problem, pilot, worlds, environment.worker_count(workers), stop)
 
-    # Between the pilot's quantiles, so that its best is not copied into a thousand-fold tie.
-    order = np.argsort(sign * means)
-    place = rng.permutation(np.linspace(0, len(order) - 1, k))
-    nearest = order[np.rint(place).astype(int)]
-    means, sds = np.interp(place, np.arange(len(order)), means[order]), sds[nearest]
+    offers: list[tuple[Option, Price]] = []
+    best: list[tuple[Option, Price]] = []
+    for delta in [asked.goal.delta] if has_delta else _deltas(worlds):
+        own = Option(replace(asked.goal, delta=delta), asked.procedure)
+        priced = [(option, market.price(option)) for option in market.options(own)]
+        best.append(min(priced, key=lambda offer: (not offer[1].is_valid, offer[1].wall_seconds)))
+        offers += priced
+    affordable = [offer for offer in best if offer[1].wall_seconds <= _AFFORDABLE_SECONDS]
+    recommended = (affordable or best[:1])[-1]
+    option, price = offers[0] if has_delta else recommended
 
-    def stand_ins(objective: Floats) -> StandIns:
-        outputs = np.column_stack([objective, all_means[nearest, 1:]])
-        return StandIns(outputs, all_sds[nearest], rng, names)
-
-    replications, complete = _cost(procedure, goal, stand_ins(means), k)
-
-    if_tied = None
-    if may_tie.sum() > 1:
-        tied = stand_ins(np.where(may_tie[nearest], sign * np.max(sign * means), means))
-        cost, tie_complete = _cost(procedure, goal, tied, k, may_be_endless=True)
-        if_tied = Tie(int(may_tie.sum()), cost, not tie_complete, cost * pace / workers)
-
-    beta = max(_MIN_BETA, math.ceil(workers * _MESSAGE_SECONDS / (_MASTER_LOAD * pace)))
-    h = constants.rinott(1 - goal.alpha / 2, GSP.like(procedure).n1, max(k, 2))
-    rinott_size = float(np.mean((h * sds / goal.delta) ** 2))
+    sign, sds = -1 if problem.minimize else 1, worlds.sds[:, 0]
+    beta = max(
+        _MIN_BETA, math.ceil(market.workers * _MESSAGE_SECONDS / (_MASTER_LOAD * pilot.pace))
+    )
+    n1 = GSP.like(choose(option.procedure, option.goal).procedure).n1
+    h = constants.rinott(1 - option.goal.alpha / 2, n1, max(k, 2))
+    rinott_size = float(np.mean((h * sds / option.goal.delta) ** 2))
     return Plan(
         systems=k,
-        pilot_systems=len(order),
-        pilot_replications=used,
-        seconds_per_replication=pace,
-        replications=replications,
-        lower_bound=not complete,
-        core_hours=replications * pace / 3600,
-        workers=workers,
-        wall_seconds=replications * pace / workers,
+        pilot_systems=len(pilot.size),
+        pilot_replications=pilot.replications,
+        seconds_per_replication=pilot.pace,
+        lowest_mean=float(np.min(sign * worlds.means[:, 0])),
+        highest_mean=float(np.max(sign * worlds.means[:, 0])),
+        noise=float(sds[worlds.best]),
+        skewness=sign * market.skewness,
+        shape=market.shape(),
+        pairing_gain=worlds.pairing_gain,
+        prices=tuple(price for _, price in offers),
+        recommended=recommended[1],
+        command=command(recommended[0]),
+        replications=price.replications,
+        lower_bound=price.lower_bound,
+        core_hours=price.wall_seconds * market.workers / 3600,
+        workers=market.workers,
+        wall_seconds=price.wall_seconds,
         beta=beta,
         r_bar=int(np.clip(_STAGE_2_SHARE * rinott_size / beta, 1, 10_000)),
         seed=streams.seed if isinstance(streams.seed, int) else tuple(streams.seed),
-        if_tied=if_tied,
+        if_tied=market.if_tied(option),
     )
 
 
 def _pilot(
-    sampler: Sampler, sign: int, systems: Ints, seconds: float
-) -> tuple[Floats, Ints, int, float]:
-    """Moments and their sample sizes; replications used; seconds for each."""
-    sampler.observe(
-        np.array([[systems[0], 0, 1]]), math.inf
-    )  # A first call may compile or load something.
-    began = time.monotonic()
-    first = _until(began + seconds / 2, sampler, systems, _PILOT_SIZE, at_least=2)
-    means = first.mean
-    used = _PILOT_SIZE * len(first)
-    pace = (time.monotonic() - began) / used
-
-    # Fresh replications, since those that chose the contenders flatter them.
-    top = largest(sign * means, max(len(means) // 10, 10))
-    top = top[: max(0, int((seconds - pace * used) / (pace * _CONTENDER_SIZE)))]
-    second = _until(began + seconds, sampler, systems[top], _CONTENDER_SIZE, at_least=0)
-    top = top[: len(second)]
-    first[top] = second
-    sizes = np.full(len(means), _PILOT_SIZE)
-    sizes[top] = _CONTENDER_SIZE
-    used += _CONTENDER_SIZE * len(top)
-    return first.moments, sizes, used, (time.monotonic() - began) / used
+    job: Job, workers: int | None, seconds: float, stop: Stop, rng: np.random.Generator
+) -> Pilot:
+    problem, simulator = job.problem, job.problem.simulator
+    cores = environment.allowed_cores()
+    here = None if environment.worker_count(workers) >= cores else workers
+    backend = start_local(job, here, stop, isolates=stop.seconds_left() < math.inf)
+    with contextlib.closing(backend):
+        scheduler = Scheduler(backend, simulator.grain, draw_cost=simulator.draw_cost)
+        order = rng.permutation(len(problem.systems))
+        seconds = min(seconds, stop.seconds_left() / 2)
+        try:
+            return run_pilot(scheduler, order, problem.minimize, simulator.draw_cost, seconds, stop)
+        except Stopped as stopped:
+            late = [straggler.describe(job) for straggler in scheduler.stragglers()[:1]]
+            raise Stopped(". ".join([str(stopped), *late])) from None
 
 
-def _until(deadline: float, sampler: Sampler, systems: Ints, count: int, at_least: int) -> Tally:
-    """A batch of each system in turn, while there is time. It starts at replication `count`."""
-    parts, done = [Tally.zeros(0)], 0
-    while done < len(systems) and (done < at_least or time.monotonic() < deadline):
-        some = systems[done : done + 1 + done // 4]
-        batches = np.column_stack([some, np.full((len(some), 2), count)])
-        parts.append(perform(Task(0, batches), sampler).answer)
-        refuse_overflow(some, parts[-1])
-        done += len(some)
-    return Tally.joined(parts)
+def _deltas(worlds: Worlds) -> list[float]:
+    """Round numbers, from coarse to fine, on the scale of the noise and of the means."""
+    scales = worlds.sds[worlds.best, 0], worlds.sds[:, 0].mean(), np.ptp(worlds.means[:, 0])
+    scale = min(scales[0] or scales[1] or math.inf, scales[2] or math.inf)
+    deltas = []
+    for share in (0.5, 0.15, 0.05):
+        delta = share * (scale if scale < math.inf else 1.0)
+        exponent = math.floor(math.log10(delta))
+        digit = max(d for d in (1, 2, 5) if d * 10.0**exponent <= delta * (1 + 1e-9))
+        deltas.append(float(f"{digit}e{exponent}"))
+    return deltas
 
 
-def _cost(
-    procedure: Procedure, goal: Goal, source: StandIns, k: int, may_be_endless: bool = False
-) -> tuple[int, bool]:
-    """The replications, and whether they are those of a whole run."""
-    stop = Stop()
-    stop.limit_time(_PLAY_SECONDS)
-    try:
-        run = drive(procedure, goal, k, source, stop)
-    except InputError:  # One system would pass the limit on replications.
-        if not may_be_endless:
-            raise
-        return max(source.usage.replications, checks.MAX_REPLICATIONS), False
-    return run.replications, run.stop_reason is None
+class _Play(NamedTuple):
+    replications: int
+    seconds: float
+    is_complete: bool
+    is_valid: bool
+
+
+@dataclass
+class _Market:
+    problem: Problem
+    pilot: Pilot
+    worlds: Worlds
+    workers: int
+    stop: Stop
+
+    @property
+    def skewness(self) -> float:
+        """The largest that is not a lone outlier among the contenders."""
+        skews = np.mean(self.worlds.shapes**3, axis=1)
+        return float(skews[np.argsort(np.abs(skews))[3 * len(skews) // 4]])
+
+    @property
+    def is_normal(self) -> bool:
+        return self.pilot.is_numeric[0] and abs(self.skewness) <= MILD
+
+    def shape(self) -> str:
+        if not self.pilot.is_numeric[0]:
+            return "true or false"
+        if self.worlds.shapes.shape != self.pilot.observations.shape:
+            return "too few replications to see its shape"
+        skewness = self.skewness * (-1 if self.problem.minimize else 1)
+        return f"{'near enough normal' if self.is_normal else 'skewed'} (skewness {skewness:.1f})"
+
+    def options(self, asked: Option) -> Iterator[Option]:
+        """What was asked for, and then the others that guarantee a good selection."""
+        yield asked
+        independent = replace(asked.goal, crn=False, draw_cost=0)
+        paired = replace(asked.goal, crn=True, draw_cost=self.problem.simulator.draw_cost)
+        others = [Option(independent, Race()), Option(paired, Duel())]
+        if self.is_normal and not (asked.goal.limits or asked.goal.top > 1 or asked.goal.bounds):
+            others += [Option(independent, GSP()), Option(independent, NSGS())]
+        own = Option(asked.goal, choose(asked.procedure, asked.goal).procedure)
+        yield from (option for option in others if option != own)
+
+    def price(self, option: Option) -> Price:
+        goal, plays = option.goal, list[_Play]()
+        deadline = time.monotonic() + _PRICE_SECONDS
+        while len(plays) < _PLAYS and (not plays or time.monotonic() < deadline):
+            plays.append(self._play(option, self.worlds.likely(goal.crn, goal.minimize)))
+        costs = [play.replications for play in plays]
+        margin = _MARGIN ** (1 + 2 / len(plays))
+        named = isinstance(option.procedure, Procedure)
+        return Price(
+            delta=goal.delta,
+            procedure=type(option.procedure).__name__ if named else "auto",
+            crn=goal.crn,
+            replications=round(np.mean(costs)),
+            low=int(min(costs) / margin),
+            high=int(max(costs) * margin),
+            lower_bound=not all(play.is_complete for play in plays),
+            wall_seconds=float(np.mean([play.seconds for play in plays])),
+            is_valid=np.mean([play.is_valid for play in plays]).item() > 0.9,
+        )
+
+    def if_tied(self, option: Option) -> Tie | None:
+        count = int(self.worlds.may_tie.sum())
+        if count < 2:
+            return None
+        play = self._play(option, self.worlds.tied(option.goal.crn, option.goal.minimize))
+        return Tie(count, play.replications, not play.is_complete, play.seconds)
+
+    def _play(self, option: Option, source: StandIns) -> _Play:
+        self.stop.check()
+        goal, stop, choice = option.goal, Stop(), choose(option.procedure, option.goal)
+        stop.limit_time(min(_PLAY_SECONDS, self.stop.seconds_left()))
+        try:
+            run = drive(choice, goal, len(self.problem.systems), source, stop)
+        except InputError as error:
+            if "too small" not in str(error):
+                raise
+            count = max(source.usage.replications, checks.MAX_REPLICATIONS)
+            return _Play(count, count * self.pilot.pace / self.workers, False, True)
+        work = (run.replications + goal.draw_cost * source.draws) / (1 + goal.draw_cost)
+        standings = run.standings
+        standings.find_departure(np.flatnonzero(standings.size > 2))
+        is_valid = _would_claim(choice.outcome(standings), goal, standings.departure is None)
+        seconds = work * self.pilot.pace / self.workers
+        return _Play(run.replications, seconds, run.stop_reason is None, is_valid)
+
+
+def _would_claim(choice: Choice, goal: Goal, is_normal: bool) -> bool:
+    procedure = choice.procedure
+    claims = procedure.is_proven() and procedure.promise(goal) == procedure.promise_good_selection(
+        goal
+    )
+    fits_numbers = not goal.crn or Feature.COMMON_NUMBERS in procedure.supports
+    return claims and fits_numbers and (is_normal or Feature.ANY_SHAPE in procedure.supports)

@@ -91,7 +91,7 @@ def study(
     -------
     Study
     """
-    goal = checked_goal(problem, delta, alpha, budget, crn, top)
+    goal = checked_goal(problem, checks.positive("delta", delta), alpha, budget, crn, top)
     choice = choose(procedure, goal)
     runs = checks.integer("runs", runs, 1, 10**7)
     seed = checks.integer("seed", fresh_seed() if seed is None else seed, 0)

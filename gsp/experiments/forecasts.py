@@ -1,0 +1,139 @@
+"""What `plan` returns."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+
+from gsp.text import counted, duration, markdown_table
+
+BLIND_SPOTS = (
+    "The costs are modelled. A pilot cannot see the systems that it did not sample, gaps smaller "
+    "than its own noise, events rarer than its size, or the speed of other machines. Ask for twice "
+    "the time, and use --checkpoint."
+)
+
+
+@dataclass(frozen=True)
+class Price:
+    delta: float | None
+    # "auto" is what runs when none is named.
+    procedure: str
+    crn: bool
+    replications: int
+    low: int
+    high: int
+    # Whether the modelled runs were cut short.
+    lower_bound: bool
+    wall_seconds: float
+    # Whether its claim stood in the modelled runs.
+    is_valid: bool
+
+
+@dataclass(frozen=True)
+class Tie:
+    """The cost if the systems that the pilot cannot tell from its best are all as good."""
+
+    pilot_systems: int
+    replications: int
+    lower_bound: bool
+    wall_seconds: float
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """What `plan` found. Printing it gives a summary.
+
+    Attributes
+    ----------
+    prices : tuple
+        Each has ``delta``, ``procedure``, ``crn``, ``replications`` with its likely range from
+        ``low`` to ``high``, ``wall_seconds``, and ``is_valid``.
+    recommended
+        One of `prices`.
+    command : str
+        What runs it.
+    lowest_mean, highest_mean, noise, skewness, pairing_gain : float
+        From the pilot. `noise` is the best system's standard deviation. On common random numbers,
+        the differences to its rivals vary `pairing_gain` times less.
+    replications, wall_seconds, core_hours
+        The estimate for the `delta` and `procedure` given, or without a delta, for `recommended`.
+    """
+
+    systems: int
+    pilot_systems: int
+    pilot_replications: int
+    seconds_per_replication: float
+    lowest_mean: float
+    highest_mean: float
+    noise: float
+    skewness: float
+    shape: str
+    pairing_gain: float
+    prices: tuple[Price, ...]
+    recommended: Price
+    command: str
+    replications: int
+    lower_bound: bool
+    core_hours: float
+    workers: int
+    wall_seconds: float
+    beta: int
+    r_bar: int
+    seed: int | tuple[int, ...]
+    if_tied: Tie | None
+
+    def __repr__(self) -> str:
+        gain = f"{self.pairing_gain:,.0f} times less" if self.pairing_gain >= 2 else "about as much"
+        workers, minutes = counted(self.workers, "worker"), math.ceil(self.wall_seconds / 30) + 5
+        facts = {
+            "Pilot": f"{self.pilot_replications:,} replications of {self.pilot_systems:,} of "
+            f"{self.systems:,} systems, {self.seconds_per_replication:.3g} s each, "
+            f"seed {self.seed}",
+            "Means": f"from {self.lowest_mean:.5g} to {self.highest_mean:.5g}",
+            "Noise": f"a standard deviation of {self.noise:.3g} near the best; {self.shape}",
+            "Pairing": f"on common random numbers, differences between the best vary {gain}",
+        }
+        costs = {
+            "Estimate": f"{_replications(self)}, {self.core_hours:.3g} core-hours, "
+            f"{duration(self.wall_seconds)} on {workers}"
+        }
+        if tie := self.if_tied:
+            costs["If tied"] = (
+                f"{_replications(tie)}, {duration(tie.wall_seconds)}: the pilot cannot tell its "
+                f"best {tie.pilot_systems:,} apart"
+            )
+        costs["Slurm"] = f"--time={minutes} (minutes: twice the estimate, and five more)"
+        costs["For GSP"] = f"the paper's rules give --beta {self.beta} --r-bar {self.r_bar}"
+        titles = ["delta", "procedure", "replications", "likely range", f"on {workers}", ""]
+        return "\n\n".join(
+            [
+                _aligned(facts),
+                markdown_table(titles, list(map(self._row, self.prices))),
+                _aligned(costs),
+                textwrap.fill(BLIND_SPOTS, 100),
+                f"Delta is the shortfall that you accept. For the recommended row:\n{self.command}",
+            ]
+        )
+
+    def _row(self, price: Price) -> list[str]:
+        note = "recommended" if price is self.recommended else "no guarantee" * (not price.is_valid)
+        return [
+            "" if price.delta is None else f"{price.delta:g}",
+            price.procedure + ", crn" * price.crn,
+            "over " * price.lower_bound + _rough(price.replications),
+            f"{_rough(price.low)} to {_rough(price.high)}",
+            duration(price.wall_seconds),
+            note,
+        ]
+
+
+def _aligned(facts: dict[str, str]) -> str:
+    return "\n".join(f"{name:<11}{text}" for name, text in facts.items())
+
+
+def _rough(count: int) -> str:
+    return f"{round(count, 2 - len(str(count))):,}"
+
+
+def _replications(cost: Plan | Tie) -> str:
+    return f"{'at least' if cost.lower_bound else 'about'} {cost.replications:,} replications"

@@ -1,0 +1,104 @@
+"""A short run on common random numbers, to see what the outputs are like."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gsp.arrays import Floats, Ints, largest
+from gsp.moments.tally import Tally
+from gsp.procedures.requests import Simulate
+from gsp.procedures.standings import Standings
+from gsp.runtime.scheduler import Scheduler
+from gsp.runtime.stopping import Stop
+from gsp.simulation.sampler import refuse_overflow
+
+# This many designs are always covered, however slow they are; and this many at the most.
+_FEW, _MOST = 64, 30_000
+_CONTENDERS = 100
+# For the survey and for the contenders, each; and for one system.
+_MAX_REPLICATIONS, _MAX_SIZE = 600_000, 16_384
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """Its systems are numbered as they were surveyed. Larger objectives are better."""
+
+    tally: Tally
+    size: Ints
+    is_numeric: list[bool]
+    # The most promising, and a row of the objective's observations for each.
+    contenders: Ints
+    observations: Floats
+    replications: int
+    # Seconds for a replication that shares no draws.
+    pace: float
+
+
+def run_pilot(
+    scheduler: Scheduler, order: Ints, minimize: bool, draw_cost: int, seconds: float, stop: Stop
+) -> Pilot:
+    """Survey the first systems in this order, and then look closer at the best of them."""
+    sampler = _Sampler(scheduler, order, minimize, draw_cost, stop)
+    ends = time.monotonic() + seconds * np.array([0.2, 0.5, 1.0])
+    k = len(order)
+    survey, covered = Standings(k), k if k <= _FEW else _FEW // 4
+    columns = [sampler.sample(survey, np.arange(covered), 0, 3)]
+    while (more := min(min(k, _MOST) - covered, covered, sampler.room(ends[0]) // 3)) > 0:
+        columns.append(sampler.sample(survey, np.arange(covered, covered + more), 0, 3))
+        covered += more
+    systems = np.arange(covered)
+    if covered <= _CONTENDERS:
+        observations = sampler.deepen(survey, systems, np.vstack(columns), 0, ends[2])
+    else:
+        start = sampler.deepen(survey, systems, np.vstack(columns), 0, ends[1]).shape[1]
+        # On fresh replications, since those that chose them flatter them.
+        systems, closer = np.sort(largest(survey.mean[:covered], _CONTENDERS)), Standings(k)
+        first = sampler.sample(closer, systems, start, 3)
+        observations = sampler.deepen(closer, systems, first, start, ends[2])
+        survey.tally[systems], survey.size[systems] = closer.tally[systems], closer.size[systems]
+    is_numeric = [column in survey.numeric for column in range(survey.tally.moments.shape[1])]
+    tally, size, used = survey.tally[:covered], survey.size[:covered], scheduler.usage.replications
+    return Pilot(tally, size, is_numeric, systems, observations, used, sampler.pace)
+
+
+@dataclass
+class _Sampler:
+    scheduler: Scheduler
+    order: Ints
+    minimize: bool
+    draw_cost: int
+    stop: Stop
+    # From the latest request, because a first call may compile or load something.
+    pace: float = 0.0
+
+    def room(self, deadline: float) -> int:
+        """The replications that fit before then."""
+        seconds = (deadline - time.monotonic()) * self.scheduler.backend.workers
+        return int(max(seconds, 0) / self.pace * (1 + self.draw_cost))
+
+    def deepen(
+        self, standings: Standings, systems: Ints, first: Floats, start: int, deadline: float
+    ) -> Floats:
+        columns, size = [first], first.shape[1]
+        most = min(_MAX_SIZE, _MAX_REPLICATIONS // len(systems))
+        while (count := min(size, most - size, self.room(deadline) // len(systems))) > size // 8:
+            columns.append(self.sample(standings, systems, start + size, count))
+            size += count
+        return np.hstack(columns)
+
+    def sample(self, standings: Standings, systems: Ints, start: int, count: int) -> Floats:
+        ranks, ones = np.argsort(self.order[systems]), np.ones(len(systems), np.int64)
+        request = Simulate(self.order[systems][ranks], start * ones, count * ones, raw=True)
+        usage = self.scheduler.usage
+        before = usage.simulation_seconds
+        tally = self.scheduler.simulate(request, self.stop.check)
+        refuse_overflow(request.systems, tally)
+        work = count * (len(systems) + self.draw_cost) / (1 + self.draw_cost)
+        self.pace = max(usage.simulation_seconds - before, 1e-9) / work
+        tally = tally[np.argsort(ranks)]
+        if self.minimize:
+            tally.negate()
+        standings.add(systems, count * ones, tally)
+        assert tally.raw
+        return tally.raw.values.reshape(len(systems), count)
