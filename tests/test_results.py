@@ -52,7 +52,14 @@ def test_saving_and_loading(budget, tmp_path):
     assert loaded == result and str(loaded) == str(result)
     assert (loaded.best, loaded.seed, loaded.stages) == (result.best, result.seed, result.stages)
     json.loads(result.to_json(), parse_constant=pytest.fail)
-    names = {"result.json", "systems.csv", "survivors.png", "leaders.png", "activity.png"}
+    names = {
+        "result.json",
+        "systems.csv",
+        "report.html",
+        "survivors.png",
+        "leaders.png",
+        "activity.png",
+    }
     assert {file.name for file in tmp_path.iterdir()} == names
     saved = pd.read_csv(tmp_path / "systems.csv")
     np.testing.assert_allclose(saved["mean"], result.means, rtol=1e-14)
@@ -100,7 +107,7 @@ def test_users_text_stays_text(tmp_path):
     with open(tmp_path / "systems.csv", encoding="utf-8-sig") as file:
         rows = [row[5:] for row in csv.reader(file)]
     assert rows[:2] == [["'@name", "system.mean"], ["'=cmd()", "-1"]] and rows[5][0] == "'-2+3"
-    assert "<script>" not in result._repr_html_() and "&lt;script&gt;" in result._repr_html_()
+    assert "<script>x" not in result._repr_html_() and "&lt;script&gt;" in result._repr_html_()
     assert r"\x1b[2Jgone\nline" in str(result) and "\x1b" not in str(result)
     labels = plots.leaders(result).axes[0].get_yticklabels()
     assert any(NASTY[3] in label.get_text() and not label.get_parse_math() for label in labels)

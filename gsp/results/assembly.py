@@ -29,6 +29,7 @@ def assemble(
     backend: Backend,
     startup_seconds: float,
     findings: Findings,
+    command: str,
 ) -> Result:
     problem, streams = job.problem, job.streams
     standings, usage, wall = run.standings, run.usage, run.wall_seconds
@@ -67,7 +68,8 @@ def assemble(
             *diagnose(run, problem, claimed, findings.unrepeatable, goal.crn),
             *(straggler.describe(job) for straggler in run.stragglers[:3]),
         ),
-        delta=goal.delta,
+        command=command,
+        delta=None if math.isnan(goal.delta) else goal.delta,
         alpha=goal.alpha,
         minimize=problem.minimize,
         procedure=type(procedure).__name__,

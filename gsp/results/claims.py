@@ -54,8 +54,11 @@ def claim(
 def _claim(
     run: Run, problem: Problem, procedure: Procedure, goal: Goal, faults: Sequence[str]
 ) -> Claim:
-    standings = run.standings
-    if goal.crn and Feature.COMMON_NUMBERS not in procedure.supports:
+    standings, promise = run.standings, procedure.promise(goal)
+    if promise is None or (Feature.NO_DELTA in procedure.supports and not run.stop_reason):
+        text = promise or f"No guarantee: {type(procedure).__name__} promises nothing."
+        return Claim(" ".join([text, *faults[:1]]), fault=next(iter(faults), None))
+    if goal.crn and procedure.is_ours and Feature.COMMON_NUMBERS not in procedure.supports:
         return Claim(
             f"No guarantee: that of {type(procedure).__name__} assumes independent systems, and no "
             "longer holds with common random numbers. Those of Duel and Race do hold."
@@ -85,8 +88,8 @@ def _claim(
     )
     if not run.stop_reason:
         if not procedure.is_proven():
-            return Claim(procedure.promise(goal))
-        text = procedure.promise(goal)
+            return Claim(str(promise))
+        text = str(promise)
         if goal.limits or goal.top > 1:
             text = choice_claim(goal, count, f"{goal.delta:g}", is_final=True)
         return Claim(text + footing, basis, True, gap)
@@ -95,6 +98,8 @@ def _claim(
         text = f"The {leaders} not yet guaranteed to be within {goal.delta:g} of the best. "
         text += choice_claim(goal, count, _rounded_up(gap), is_final=False)
         return Claim(text + footing, basis, False, gap)
+    if not count:
+        return Claim("There is no leader, and so the choice is not yet guaranteed.")
     if Feature.ANY_TIME in procedure.supports:
         return Claim("The leader is not yet guaranteed, and it is too early to certify any gap.")
     return Claim("The leader is not yet guaranteed.")

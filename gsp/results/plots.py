@@ -1,14 +1,16 @@
 """The three plots of a result. They do not touch pyplot, so they need no screen."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
+from gsp.results.factors import short_labels
 from gsp.results.record import Record
 from gsp.results.summary import standard_error
-from gsp.text import counted, label
+from gsp.text import counted
 
 
 def survivors(result: Record) -> Figure:
@@ -26,16 +28,18 @@ def survivors(result: Record) -> Figure:
 
 
 def leaders(result: Record) -> Figure:
-    figure, axes = _figure("Leading systems", height=1.8 + 0.22 * len(result.leaders))
     indices = [index for index, _ in result.leaders]
+    names = [textwrap.fill(name, 60) for name in short_labels(result, indices)]
+    lines = max((name.count("\n") + 1 for name in names), default=1)
+    figure, axes = _figure("Leading systems", height=min(1.8 + 0.22 * lines * len(names), 60))
     errors = [2 * standard_error(result, index) for index in indices]
     axes.errorbar(result.means[indices], range(len(indices)), xerr=errors, fmt="o", markersize=4)
     if result.mean is not None:
         axes.plot(result.mean, 0, "o", color="C1", zorder=3)
+    if result.mean is not None and result.delta:
         edge = result.mean + (result.delta if result.minimize else -result.delta)
         axes.axvspan(edge, result.mean, color="C1", alpha=0.15, label="within delta of the first")
         figure.legend(loc="outside lower right", frameon=False)
-    names = [label(name, 50) for _, name in result.leaders]
     axes.set_yticks(range(len(indices)), names, parse_math=False, usetex=False)
     axes.invert_yaxis()
     axes.set_xlabel("sample mean, with two standard errors")

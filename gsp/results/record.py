@@ -27,7 +27,8 @@ class Record:
     certified_gap: float | None
     survivors: int
     warnings: tuple[str, ...]
-    delta: float
+    command: str
+    delta: float | None
     alpha: float
     minimize: bool
     objective: str | None

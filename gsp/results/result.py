@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from gsp.results import storage
 from gsp.results.record import Record
-from gsp.results.summary import as_html, as_text
+from gsp.results.report import fragment
+from gsp.results.summary import as_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +46,8 @@ class Result(Record):
         The run's settings.
     procedure, parameters : str, dict
         The procedure's name and parameters.
+    command : str
+        The command or call that repeats the run.
     procedure_reason : str
         Why that one ran.
     replications : int
@@ -78,7 +81,7 @@ class Result(Record):
         return text.getvalue()
 
     def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write result.json, systems.csv and, if matplotlib is installed, three plots."""
+        """Write result.json, systems.csv, report.html and, with matplotlib, three plots."""
         storage.save(self, directory)
 
     @staticmethod
@@ -93,4 +96,4 @@ class Result(Record):
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return fragment(self)

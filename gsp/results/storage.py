@@ -1,12 +1,11 @@
-"""Results as JSON and CSV. docs/formats.md defines both."""
+"""Results as files. docs/formats.md defines them."""
 
-import csv
 import importlib.util
 import json
-import math
 import os
 import tempfile
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -15,20 +14,19 @@ from numpy.typing import NDArray
 
 from gsp.errors import InputError
 from gsp.results.record import FIELDS, Record
+from gsp.results.report import page
+from gsp.results.sheet import Formatter, formatted, write_csv
 from gsp.runtime.driver import Stage
 from gsp.simulation.constraints import Constraint
-from gsp.text import plain, printable
+from gsp.text import plain
 
 FORMAT = "gsp-result"
 VERSION = 2
 _COLUMNS = {"means": float, "variances": float, "sample_sizes": np.int64, "eliminated_in": np.int32}
 _BY_OUTPUT = ("outputs", "standard_errors")
-# Rows converted at a time, so that a million systems never become Python objects all at once.
-_CHUNK = 2**16
-_as_json = json.JSONEncoder(ensure_ascii=False).encode
 
 
-def write_json(result: Record, file: TextIO) -> None:
+def write_json(result: Record, file: TextIO, chunks_of: Formatter = formatted) -> None:
     long = [*_COLUMNS, *_BY_OUTPUT, "contenders"]
     head = {name: plain(getattr(result, name)) for name in FIELDS if name not in long}
     file.write(json.dumps({"format": FORMAT, "format_version": VERSION, **head})[:-1])
@@ -36,18 +34,17 @@ def write_json(result: Record, file: TextIO) -> None:
     for name in _BY_OUTPUT:
         file.write(f', "{name}": {{')
         for position, (output, column) in enumerate(getattr(result, name).items()):
-            _write_column(", " if position else "", output, column, file)
+            _write_column(", " if position else "", output, chunks_of(column), file)
         file.write("}")
     for name in _COLUMNS:
-        _write_column(", ", name, getattr(result, name), file)
+        _write_column(", ", name, chunks_of(getattr(result, name)), file)
     file.write("}\n")
 
 
-def _write_column(separator: str, name: str, column: NDArray[Any], file: TextIO) -> None:
+def _write_column(separator: str, name: str, chunks: Iterable[str], file: TextIO) -> None:
     file.write(f"{separator}{json.dumps(name)}: [")
-    for start in range(0, len(column), _CHUNK):
-        text = json.dumps(column[start : start + _CHUNK].tolist())[1:-1].replace("NaN", "null")
-        file.write(f", {text}" if start else text)
+    for position, chunk in enumerate(chunks):
+        file.write(f", {chunk}" if position else chunk)
     file.write("]")
 
 
@@ -95,6 +92,7 @@ def _new_since_version_1(stored: dict[str, Any]) -> dict[str, Any]:
         "objective": None,
         "constraints": [],
         "top": 1,
+        "command": "",
         "dropped": {},
         "outputs": {},
         "standard_errors": {},
@@ -112,11 +110,19 @@ def save(result: Record, directory: str | os.PathLike[str]) -> None:
 
 
 def _write_all(result: Record, folder: Path) -> None:
+    texts: dict[int, list[str]] = {}
+
+    def formatted_once(column: NDArray[Any]) -> list[str]:
+        if id(column) not in texts:
+            texts[id(column)] = list(formatted(column))
+        return texts[id(column)]
+
     with open(folder / "result.json", "w", encoding="utf-8") as file:
-        write_json(result, file)
+        write_json(result, file, formatted_once)
     # Excel reads UTF-8 only after a byte-order mark.
     with open(folder / "systems.csv", "w", encoding="utf-8-sig", newline="") as file:
-        _write_csv(result, file)
+        write_csv(result, file, formatted_once)
+    (folder / "report.html").write_text(page(result), "utf-8")
     if importlib.util.find_spec("matplotlib") is None:
         warnings.warn("no plots were drawn: install the 'plot' extra (matplotlib)", stacklevel=4)
         return
@@ -128,35 +134,3 @@ def _write_all(result: Record, folder: Path) -> None:
 
 def _tuples(value: Any) -> Any:
     return tuple(map(_tuples, value)) if isinstance(value, list) else value
-
-
-def _write_csv(result: Record, file: TextIO) -> None:
-    table, systems = result.table(), result._systems
-    first = None if systems is None else systems[0]
-    # Mappings with the same keys get a column for each; anything else gets one column.
-    keys = list(first) if isinstance(first, dict) else None
-    if keys and systems and not all(isinstance(s, dict) and list(s) == keys for s in systems):
-        keys = None
-    names = [] if systems is None else [str(key) for key in keys] if keys else ["system"]
-    writer = csv.writer(file)
-    writer.writerow(
-        [*map(_cell, table), *(_cell(f"system.{n}" if n in table else n) for n in names)]
-    )
-    remaining = iter(systems or ())
-    for start in range(0, len(result.means), _CHUNK):
-        columns = [column[start : start + _CHUNK].tolist() for column in table.values()]
-        for row in zip(*columns, strict=True):
-            cells = ["" if math.isnan(value) else value for value in row]
-            if systems is not None:
-                system = next(remaining)
-                cells += map(_cell, system.values()) if keys else [_cell(system)]
-            writer.writerow(cells)
-
-
-def _cell(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    value = plain(value)
-    if isinstance(value, int | float):
-        return value
-    text = printable(value if isinstance(value, str) else _as_json(value))
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

@@ -1,6 +1,5 @@
-"""A result in words, for a terminal or a notebook."""
+"""A result in words."""
 
-import html
 import math
 import textwrap
 
@@ -9,7 +8,7 @@ from gsp.text import counted, duration, label, printable
 
 
 def as_text(result: Record) -> str:
-    lines = [_headline(result)]
+    lines = [headline(result)]
     for name, text in _facts(result):
         lines += textwrap.wrap(
             printable(text), 100, initial_indent=f"  {name:<11}", subsequent_indent=" " * 13
@@ -17,37 +16,11 @@ def as_text(result: Record) -> str:
     return "\n".join(lines)
 
 
-def as_html(result: Record) -> str:
-    def row(tag: str, cells: list[str]) -> str:
-        style = 'style="text-align: left"'
-        return f"<tr>{''.join(f'<{tag} {style}>{_escape(cell)}</{tag}>' for cell in cells)}</tr>"
-
-    facts = "".join(row("td", [name, text]) for name, text in _facts(result))
-    others = list(result.outputs)[1:]
-    titles = ["index", "system", result.objective or "mean", "standard error", *others]
-    leaders = row("th", [*titles, "replications"])
-    for index, name in result.leaders[:10]:
-        size = result.sample_sizes[index]
-        error = standard_error(result, index)
-        means = [f"{result.outputs[output][index]:.5g}" for output in others]
-        cells = [str(index), name, _mean(result, index), f"{error:.2g}", *means, f"{size:,}"]
-        leaders += row("td", cells)
-    # The classes keep MathJax away from dollar signs in users' text.
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_escape(_headline(result))}</b></p>'
-        f"<table>{facts}</table><table>{leaders}</table></div>"
-    )
-
-
 def standard_error(result: Record, index: int) -> float:
     return math.sqrt(result.variances[index] / max(result.sample_sizes[index], 1))
 
 
-def _escape(text: str) -> str:
-    return html.escape(printable(text))
-
-
-def _headline(result: Record) -> str:
+def headline(result: Record) -> str:
     total = len(result.means)
     if result.status == "infeasible":
         return f"None of the {counted(total, 'system')} meets the limits"
@@ -65,7 +38,7 @@ def _headline(result: Record) -> str:
 def _mean(result: Record, index: int) -> str:
     """With enough digits to show differences of delta, however large the mean."""
     mean = float(result.means[index]) + 0.0  # never -0
-    size = abs(mean) / result.delta
+    size = abs(mean) / (result.delta or math.inf)
     digits = math.ceil(math.log10(size)) + 2 if 1 < size < math.inf else 0
     return f"{mean:.{min(max(digits, 5), 17)}g}"
 
@@ -94,8 +67,21 @@ def _facts(result: Record) -> list[tuple[str, str]]:
         for place, (index, name) in enumerate(result.leaders[: min(count, 20)]):
             means = _outputs(result, index) or _mean(result, index)
             facts.append(("" if place else title, f"{index} ({label(name, 60)}): {means}"))
-    for place, cause in enumerate(list(result.dropped.values())[:5]):
-        facts.append(("" if place else "Dropped", cause.splitlines()[0]))
+    warnings = [("Warning", warning) for warning in further_warnings(result)]
+    return [*facts, ("Guarantee", result.guarantee), *dropped(result, 5), *costs(result), *warnings]
+
+
+def further_warnings(result: Record) -> list[str]:
+    """Those that say more than the claim and the list of dropped systems do."""
+    return [w for w in result.warnings if w not in result.guarantee and not w.startswith("Dropped")]
+
+
+def dropped(result: Record, most: int) -> list[tuple[str, str]]:
+    causes = [cause.splitlines()[0] for cause in list(result.dropped.values())[:most]]
+    return [("" if place else "Dropped", cause) for place, cause in enumerate(causes)]
+
+
+def costs(result: Record) -> list[tuple[str, str]]:
     workers = counted(result.workers, f"{result.backend} worker")
     cost = (
         f"{counted(result.replications, 'replication')} in {duration(result.wall_seconds)} on "
@@ -104,10 +90,4 @@ def _facts(result: Record) -> list[tuple[str, str]]:
     if result.replications_simulated < result.replications:
         cost += f"; {result.replications_simulated:,} were simulated in this run"
     why = f" ({result.procedure_reason})" if result.procedure_reason else ""
-    return [
-        *facts,
-        ("Guarantee", result.guarantee),
-        ("Cost", cost),
-        ("Procedure", f"{result.procedure}{why}, seed {result.seed}"),
-        *(("Warning", warning) for warning in result.warnings if warning not in result.guarantee),
-    ]
+    return [("Cost", cost), ("Procedure", f"{result.procedure}{why}, seed {result.seed}")]

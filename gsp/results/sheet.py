@@ -1,0 +1,65 @@
+"""A result's table as CSV. For a million rows, the csv module would take longer than the run."""
+
+import itertools
+import json
+from collections.abc import Callable, Iterable
+from typing import Any, TextIO
+
+from numpy.typing import NDArray
+
+from gsp.results.record import Record
+from gsp.text import plain, printable
+
+# Rows converted at a time, so that a million systems never become Python objects all at once.
+CHUNK = 2**16
+# From a column to its chunks, each as the inside of a JSON list.
+Formatter = Callable[[NDArray[Any]], Iterable[str]]
+_as_json = json.JSONEncoder(ensure_ascii=False).encode
+
+
+def formatted(column: NDArray[Any]) -> Iterable[str]:
+    for start in range(0, len(column), CHUNK):
+        yield json.dumps(column[start : start + CHUNK].tolist())[1:-1].replace("NaN", "null")
+
+
+def write_csv(result: Record, file: TextIO, chunks_of: Formatter) -> None:
+    table, systems = result.table(), result._systems
+    first = None if systems is None else systems[0]
+    # Mappings with the same keys get a column for each; anything else gets one column.
+    keys = list(first) if isinstance(first, dict) else None
+    if keys and systems and not all(isinstance(s, dict) and list(s) == keys for s in systems):
+        keys = None
+    names = [] if systems is None else [str(key) for key in keys] if keys else ["system"]
+    titles = [*table, *(f"system.{name}" if name in table else name for name in names)]
+    file.write(",".join(map(_cell, titles)) + "\r\n")
+    remaining = iter(systems or ())
+    for chunks in zip(*map(chunks_of, table.values()), strict=True):
+        columns = [chunk.replace("null", "").split(", ") for chunk in chunks]
+        some = list(itertools.islice(remaining, CHUNK))
+        if keys:
+            columns += [_cells([system[key] for system in some]) for key in keys]
+        elif some:
+            columns.append(_cells(some))
+        file.write("\r\n".join(map(",".join, zip(*columns, strict=True))) + "\r\n")
+
+
+def _cells(values: list[Any]) -> list[str]:
+    """With short cuts for the usual kinds, of which there may be millions."""
+    kinds = set(map(type, values))
+    if kinds <= {int, float}:
+        return list(map(repr, values))
+    if kinds == {tuple} and set(map(type, itertools.chain.from_iterable(values))) == {int}:
+        return [f'"[{inside}]"' for inside in json.dumps(values)[2:-2].split("], [")]
+    if kinds == {str}:
+        return list(map({value: _cell(value) for value in set(values)}.__getitem__, values))
+    return list(map(_cell, values))
+
+
+def _cell(value: Any) -> str:
+    """A leading apostrophe keeps a spreadsheet from running text as a formula."""
+    value = plain(value)
+    if isinstance(value, int | float):
+        return str(value)
+    text = printable(value if isinstance(value, str) else _as_json(value))
+    text = f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return '"{}"'.format(text.replace('"', '""')) if '"' in text or "," in text else text
