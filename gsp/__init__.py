@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from gsp.errors import CheckpointError as CheckpointError
     from gsp.errors import InputError as InputError
     from gsp.errors import SimulationError as SimulationError
+    from gsp.experiments.planning import plan as plan
     from gsp.experiments.repeats import study as study
+    from gsp.procedures.base import Procedure as Procedure
     from gsp.procedures.catalog import *  # noqa: F403
     from gsp.results.result import Result as Result
     from gsp.rng._mrg32k3a import MRG32k3a as MRG32k3a
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
 _MODULES = ["constants", "problems"]
 _HOMES = {
     "errors": ["CheckpointError", "InputError", "SimulationError"],
+    "experiments.planning": ["plan"],
+    "procedures.base": ["Procedure"],
     "experiments.repeats": ["study"],
     "simulation.command": ["Command"],
     "simulation.compiled": ["CompiledModel"],

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -20,6 +21,7 @@ from gsp.errors import InputError
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.choice import Choice, Unnamed, choose
 from gsp.results.assembly import assemble
+from gsp.results.repeating import select_call
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed, fresh_seed
 from gsp.rng.streams import Streams
@@ -39,7 +41,7 @@ _SPARK_MASTERS = ("spark://", "yarn", "k8s://", "local[", "local-cluster[")
 
 def select(
     problem: Problem,
-    delta: float,
+    delta: float | None = None,
     *,
     alpha: float = 0.05,
     top: int = 1,
@@ -65,13 +67,14 @@ def select(
     ----------
     problem : Problem
     delta : float
-        The largest shortfall from the best mean that you accept, in the output's units.
+        The largest shortfall from the best mean that you accept, in the output's units. Only
+        FBKT, PASS and Halving do without it.
     alpha : float
         The probability allowed for a larger shortfall.
     top : int
         How many systems to select. None that is left out then beats any of them by more than
         `delta`.
-    procedure : GSP, Race, Duel, KN, NSGS or NHH, optional
+    procedure : Procedure, optional
         By default the checkpoint's; or Duel, with `crn`; or Race, for bounds, constraints or
         `top`; or else GSP, from which Race takes over if the outputs turn out far from normal.
     seed : int or sequence of six ints, optional
@@ -127,6 +130,7 @@ def select(
             progress,
             timeout,
             on_error,
+            command=partial(select_call, goal, procedure, rng, timeout, on_error),
         )
 
     stop = Stop()
@@ -155,6 +159,8 @@ class Settings:
     on_error: str = "stop"
     # Whether a lone worker is a process too, so that a time limit can end any replication.
     isolates: bool = False
+    # What repeats the run, given its seed.
+    command: Callable[[Seed], str] | None = None
     # It gets the result before the workers are dismissed, even that of a run that failed.
     report: Callable[[Result], None] | None = None
 
@@ -253,6 +259,7 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             run_ahead=goal.budget is None,
             draw_cost=goal.draw_cost,
             drops=settings.on_error == "drop",
+            goes_round=problem.simulator.grain(0) == 1 and not backend.synchronous,
             audit=audit.check_worker if backend.copies else None,
         )
         display = Display.wanted(settings.progress)
@@ -260,7 +267,8 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
             stack.enter_context(display.naming(scheduler.stragglers, job))
         record = drive(choice, goal, len(problem.systems), scheduler, stop, display)
         startup = record.usage.began - began
-        result = assemble(record, job, choice, goal, backend, startup, audit.findings)
+        command = settings.command(streams.seed) if settings.command else ""
+        result = assemble(record, job, choice, goal, backend, startup, audit.findings, command)
     if settings.report:
         settings.report(result)
     if record.failure:

@@ -95,6 +95,9 @@ def measures(system, rng):
     return {"profit": delayed(system, rng), "wait": rng.normal(system), "spare": float("nan")}
 
 
+sometimes_nan = gsp.Problem(
+    lambda s, rng: sleepy(s, rng) + (np.nan if s > 9 and rng.random() < 0.01 else 0), range(12)
+)
 limited = gsp.Problem(
     measures,
     range(12),

@@ -91,7 +91,7 @@ def test_ulfm_outlives_one_worker_and_then_half(attempt, ulfm, tmp_path):
             time.sleep(chance.uniform(0, 0.7))
             for victim in victims:
                 victim.send_signal(signal.SIGKILL)
-        out, err = process.communicate(timeout=120)
+        out, err = process.communicate(timeout=60)
     result = json.loads(out)
     assert answer(result) == answer(gsp.select(models.plain, 0.06, seed=6, workers=1)), err
     assert "Lost 4 of 8 workers" in result["warnings"][0] and process.returncode == 0

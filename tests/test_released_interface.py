@@ -34,7 +34,8 @@ def test_arguments(name):
     released, now = INTERFACE["arguments"][name], cases.arguments_of(pkgutil.resolve_name(name))
     if now.get("procedure", {}).get("default") == "None":  # gsp chooses
         now["procedure"]["default"] = released["procedure"]["default"]
-    assert {argument: now.get(argument) for argument in released} == released
+    for argument, facts in released.items():  # One that was required may gain a default.
+        assert facts.items() <= now[argument].items(), argument
     for added in now.keys() - released.keys():
         assert "default" in now[added] or now[added]["kind"].startswith("VAR_"), added
 

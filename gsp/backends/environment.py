@@ -78,6 +78,10 @@ def expects_mpi() -> bool:
     return ranks > 1 or (not ranks and "PMIX_RANK" in os.environ and not in_interactive_step())
 
 
+def under_ulfm() -> bool:
+    return os.environ.get("OMPI_MCA_mpi_ft_enable", "0") not in ("0", "false")  # noqa: SIM112
+
+
 def in_interactive_step() -> bool:
     """Whether this was typed into `srun --pty bash`, whose other tasks do not run it."""
     from_mpiexec = os.environ.keys() & {"MPI_LOCALNRANKS", "OMPI_COMM_WORLD_SIZE"}

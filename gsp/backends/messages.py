@@ -1,18 +1,23 @@
 """MPI messages that wait by sleeping. MPI's own waits spin, and starve ranks that share a core."""
 
+import atexit
 import contextlib
 import math
 import os
 import pickle
+import signal
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
+from gsp.backends import environment
+
 T = TypeVar("T")
 # Counts in MPI 3 are 32-bit.
 _CHUNK = 2**30
+_FINALIZE_SECONDS = 20
 
 
 def poll(attempt: Callable[[], T], timeout: float = math.inf, nap: float = 1e-3) -> T:
@@ -38,7 +43,7 @@ class Channel:
         self.rank: int = self._comm.rank
         self.size: int = self._comm.size
         # Under Open MPI's ULFM the job outlives a rank, and these are the ones that have died.
-        self.is_tolerant = os.environ.get("OMPI_MCA_mpi_ft_enable", "0") not in ("0", "false")  # noqa: SIM112
+        self.is_tolerant = environment.under_ulfm()
         self.dead: set[int] = set()
         self._sending: list[Any] = []
         self._arriving: list[Any] = []
@@ -72,7 +77,9 @@ class Channel:
 
     def close(self) -> None:
         self.flush()
-        if not self.is_tolerant:
+        if self.is_tolerant:  # MPI_Finalize may still wait for the dead.
+            atexit.register(signal.alarm, _FINALIZE_SECONDS)
+        else:
             self._comm.Free()
 
     def _next(self) -> Any:

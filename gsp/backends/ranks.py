@@ -1,6 +1,7 @@
 """Finding the other MPI ranks, without hanging on one that never comes."""
 
 import contextlib
+import os
 import signal
 import subprocess
 import sys
@@ -30,6 +31,8 @@ def join_ranks(backend: Any, stop: Stop) -> Channel | None:
         return None
     if environment.in_interactive_step():
         return None
+    if environment.under_ulfm():  # Or else MPI_Finalize can wait for ever for ranks that have died.
+        os.environ.setdefault("OMPI_MCA_async_mpi_finalize", "1")
     mpi = _load_mpi()
     with _giving_up_in_time(stop):
         if not mpi.Is_initialized():

@@ -114,6 +114,8 @@ class _Line(Simulator):
 
 
 class Allocations(Lazy):
+    factor_names = ("r1", "r2", "r3", "b2", "b3")
+
     def __init__(self, rate: int, buffer: int) -> None:
         self.rate, self.buffer = rate, buffer
         count = (rate - 1) * (rate - 2) // 2 * (buffer - 1)
@@ -136,7 +138,7 @@ class Allocations(Lazy):
     def __iter__(self) -> Iterator[tuple[int, ...]]:
         for start in range(0, len(self), 4096):
             indices = np.arange(start, min(start + 4096, len(self)))
-            yield from map(tuple, self.rows(indices).tolist())
+            yield from zip(*self.rows(indices).T.tolist(), strict=True)
 
     def definition(self) -> str:
         return f"flow line with rate {self.rate} and buffer {self.buffer}"

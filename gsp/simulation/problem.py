@@ -159,14 +159,14 @@ def sample(
 
 def checked_goal(
     problem: Problem,
-    delta: float,
+    delta: float | None,
     alpha: float,
     budget: int | None = None,
     crn: bool = False,
     top: int = 1,
 ) -> Goal:
     return Goal(
-        checks.positive("delta", delta),
+        math.nan if delta is None else checks.positive("delta", delta),
         checks.probability("alpha", alpha),
         None if budget is None else checks.integer("budget", budget, 1),
         checked_problem(problem).minimize,
