@@ -5,12 +5,13 @@ import time
 
 import numpy as np
 
-from gsp.backends.messages import join_ranks
+from gsp.backends.ranks import join_ranks
 from gsp.moments.tally import Tally
+from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Done, Task
 
 TASKS, ROUNDS = 20, 500
-channel, spent = join_ranks("mpi"), 0.0
+channel, spent = join_ranks("mpi", Stop()), 0.0
 for _ in range(ROUNDS):
     if channel.rank == 1:
         for _ in range(TASKS):

@@ -33,13 +33,13 @@ class VirtualCluster(Backend):
         self.workers, self.message_seconds, self.source = workers, message_seconds, source
         self.free_at, self.finishing = [0.0] * workers, []
         self.now = self.master_seconds = 0.0
-        self.tasks, self.resumed = 0, time.perf_counter()
+        self.tasks, self.resumed = 0, time.thread_time()
 
     def clock(self):
-        return self.now + time.perf_counter() - self.resumed
+        return self.now + time.thread_time() - self.resumed
 
     def charge_master(self, extra):
-        spent = time.perf_counter() - self.resumed + extra
+        spent = time.thread_time() - self.resumed + extra
         self.now += spent
         self.master_seconds += spent
 
@@ -53,14 +53,14 @@ class VirtualCluster(Backend):
         self.free_at[worker] = max(self.free_at[worker], self.now + LATENCY) + done.seconds
         heapq.heappush(self.finishing, (self.free_at[worker] + LATENCY, task.id, done))
         self.tasks += 1
-        self.resumed = time.perf_counter()
+        self.resumed = time.thread_time()
 
     def collect(self, timeout):
         self.charge_master(0)
         self.now, finished = max(self.now, self.finishing[0][0]), []
         while self.finishing and self.finishing[0][0] <= self.now and len(finished) < 64:
             finished.append(heapq.heappop(self.finishing)[2])
-        self.resumed = time.perf_counter()
+        self.resumed = time.thread_time()
         return finished
 
     def close(self):
