@@ -3,6 +3,7 @@
 Install PyPRS and Numba in an environment of their own, and set PYPRS_PYTHON to its Python.
 """
 
+import json
 import os
 import statistics
 import tempfile
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import gsp
 
-from .common import PROGRAMS, flowline, gsp_run, measured, track
+from .common import PROGRAMS, flowline, gsp_run, measured
 
 # A network with only loopback, since Ray listens on every interface. Its name look-ups need a
 # second address there.
@@ -20,48 +21,74 @@ ON_LOOPBACK = [
     "sh",
 ]
 RAY = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+GSP = {"n1": 50, "beta": 100, "r_bar": 10, "alpha1": 0.025, "alpha2": 0.025}
+PASS = {"n0": 10, "Delta": 100, "c": 8.6, "Worker Elimination": False}
+# The same settings, in PyPRS's words and in ours.
+SETTINGS = {
+    "GSP": (GSP | {"delta": 5}, "--delta 5"),
+    "KT": ({"alpha": 0.05, "delta": 5, "n0": 20, "g": 20, "CRNs": False}, "--delta 5"),
+    "FBKT": ({"N": 10**6, "n0": 200, "phi": 3, "CRNs": False}, "--budget 1000000 --n1 200"),
+    "PASS": (PASS | {"Termination Sample Size": 2000}, "--beta 100"),
+}
 
 
-def pyprs(model, systems, delta, folder):
+def pyprs(procedure, model, systems, settings, folder):
     table = Path(folder, "alternatives.txt")
     table.write_text("\n".join(" ".join(map(str, [i, *s])) for i, s in enumerate(systems, 1)))
-    python = os.environ["PYPRS_PYTHON"]
-    command = [*ON_LOOPBACK, python, PROGRAMS / "pyprs_gsp.py", PROGRAMS / model, table, delta]
+    program = [os.environ["PYPRS_PYTHON"], PROGRAMS / "pyprs_run.py"]
+    command = [*ON_LOOPBACK, *program, procedure, PROGRAMS / model, table, json.dumps(settings)]
     return measured(command, cwd=folder, env=os.environ | RAY | {"PYTHONPATH": str(PROGRAMS)})
 
 
+def newsvendor(procedure, folder):
+    """PyPRS's run, and three of ours."""
+    (theirs, ours), orders = SETTINGS[procedure], [(order / 20,) for order in range(400, 1400)]
+    table = Path(folder, "orders.csv")
+    table.write_text("order\n" + "\n".join(str(order) for (order,) in orders))
+    options = f"{ours} --procedure {procedure.lower()} --seed 1 --workers 2".split()
+    options += [f"{PROGRAMS}/cheap_model.py:simulate", "--systems", table]
+    peer = pyprs(procedure, "cheap_model.py", orders, theirs, folder)
+    return peer, [gsp_run(options) for _ in range(3)]
+
+
+def flow_line(folder):
+    systems = gsp.problems.FlowLine(20, 20).systems
+    peer = pyprs("GSP", "pyprs_flowline.py", systems, GSP | {"delta": 0.1}, folder)
+    return peer, [flowline(20, "--workers 2") for _ in range(3)]
+
+
 class PyPRS:
+    params = ([*SETTINGS, "flow line"],)
+    param_names = ("case",)
+
     def setup_cache(self):
         if "PYPRS_PYTHON" not in os.environ:
             return {}
-        figures, orders = {}, [(order / 20,) for order in range(400, 1400)]
         with tempfile.TemporaryDirectory() as folder:
-            table = Path(folder, "orders.csv")
-            table.write_text("order\n" + "\n".join(str(order) for (order,) in orders))
-            cheap = [f"{PROGRAMS}/cheap_model.py:simulate", "--systems", table, "--delta", "5"]
-            for name, theirs, ours in (
-                (
-                    "flow line",
-                    pyprs("pyprs_flowline.py", gsp.problems.FlowLine(20, 20).systems, 0.1, folder),
-                    [flowline(20, "--workers 2") for _ in range(3)],
-                ),
-                (
-                    "cheap",
-                    pyprs("cheap_model.py", orders, 5, folder),
-                    [gsp_run([*cheap, "--seed", "1", "--workers", "2"]) for _ in range(3)],
-                ),
-            ):
-                seconds = statistics.median(run["process_seconds"] for run in ours)
-                figures[name] = theirs["process_seconds"] / seconds
-                figures[f"{name} seconds"] = [seconds, theirs["process_seconds"]]
-                figures[f"{name} size"] = [ours[0]["replications"], theirs["Total Sample Size"]]
-        return figures
+            runs = {name: newsvendor(name, folder) for name in SETTINGS}
+            runs["flow line"] = flow_line(folder)
+        return {
+            name: {
+                "seconds": statistics.median(run["process_seconds"] for run in ours),
+                "peer seconds": peer["process_seconds"],
+                "replications": ours[0]["replications"],
+                "peer replications": peer["replications"],
+            }
+            for name, (peer, ours) in runs.items()
+        }
 
-    def track_details(self, figures, problem, quantity, program):
-        return figures.get(f"{problem} {quantity}", [float("nan")] * 2)[program == "PyPRS"]
+    def setup(self, figures, case, *quantity):
+        if case not in figures:
+            raise NotImplementedError
 
-    track_details.params = (["flow line", "cheap"], ["seconds", "size"], ["gsp", "PyPRS"])
-    track_details.param_names = ("problem", "quantity", "program")
+    def track_speedup(self, figures, case):
+        return figures[case]["peer seconds"] / figures[case]["seconds"]
+
+    def track_details(self, figures, case, quantity):
+        return figures[case][quantity]
+
+    setup_cache.timeout = 3600
+    track_speedup.unit = "times as fast"
+    track_details.params = (*params, ["seconds", "peer seconds", "replications", "peer replications"])
+    track_details.param_names = ("case", "quantity")
     track_details.unit = "s, or replications"
-    track_flow_line = track("flow line", "times as fast")
-    track_same_python_simulator = track("cheap", "times as fast")
