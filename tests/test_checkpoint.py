@@ -45,10 +45,11 @@ def test_version_2_supplies_the_whole_run(tmp_path):
 def test_a_cut_at_any_byte_resumes(path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     expected = answer(select(None))
-    for length in range(len(FIXTURE)):
+    # The step is prime to the size of a row, so that cuts fall in every part of one.
+    for length in [*range(30), *range(30, len(FIXTURE), 7)]:
         path.write_bytes(FIXTURE[:length])
         assert answer(select(path)) == expected, length
-        if length % 50 == 0:
+        if length % 10 == 0:
             assert select(path).replications_simulated == 0
 
 

@@ -30,7 +30,8 @@ def test_running_moments_equal_two_passes(counts, offset):
 @given(st.integers(1, 700), st.integers(0, 2**39), st.randoms(use_true_random=False))
 def test_any_cuts_in_any_order_give_the_same_bits(count, start, random):
     values = np.random.default_rng(count).normal(size=count)
-    split, resumed, pieces = Split(0, start, count), Split(0, start, count), []
+    split, resumed = (Split(np.array([0]), start, count, cost=1) for _ in range(2))
+    pieces = []
     while split.waiting:
         pieces.append(split.take(random.randint(count // 20 + 1, count)))
     random.shuffle(pieces)
@@ -42,4 +43,4 @@ def test_any_cuts_in_any_order_give_the_same_bits(count, start, random):
 
 
 def test_a_piece_off_the_tree_is_not_claimed():
-    assert not Split(0, 10, 16).claim((11, 2))
+    assert not Split(np.array([0]), 10, 16, cost=1).claim((11, 2))

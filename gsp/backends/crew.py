@@ -23,15 +23,19 @@ import numpy as np
 
 from gsp.backends import environment
 from gsp.backends.worker import LENGTH, framed
+from gsp.simulation.loading import LOADED
 
 # Workers are one to a core, so libraries must not start threads of their own.
 _LIBRARIES = ["OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR"]
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _PROGRAM = """
 import json, sys
-sys.path[:], sys.argv[:], arguments = json.loads(sys.argv[1])
-from gsp.backends.worker import serve
-serve(*arguments)
+path, models, sys.argv[:], arguments = json.loads(sys.argv[1])
+# A model's neighbours may share names with the modules that we need, so they come last for now.
+sys.path[:] = sorted(path, key=models.__contains__)
+import gsp.backends.processes
+sys.path[:] = path
+gsp.backends.worker.serve(*arguments)
 """
 
 
@@ -116,7 +120,8 @@ class _Worker:
         self.socket.setblocking(False)
         with theirs:
             descriptors = theirs.fileno(), lifeline, shared
-            setting = [list(map(str, sys.path)), sys.argv, [number, *descriptors]]
+            models = list(map(os.path.dirname, LOADED.values()))
+            setting = [list(map(str, sys.path)), models, sys.argv, [number, *descriptors]]
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _PROGRAM, json.dumps(setting, default=str)],
                 stdin=subprocess.DEVNULL,
