@@ -12,7 +12,8 @@
 # module load python openmpi java
 # source ~/venvs/gsp/bin/activate
 LAUNCHER=${LAUNCHER:-mpiexec -n ${SLURM_NTASKS:?give --ntasks, or --ntasks-per-node}}
-# A Spark cluster for the MapReduce rows. Without one they share the first node's cores.
+# A Spark cluster for the Spark rows. Without one they share the first node's cores. The Hadoop rows
+# need HADOOP_HOME.
 SPARK_MASTER=${SPARK_MASTER:-local[$SLURM_CPUS_ON_NODE,4]}
 # -------------------------------------------------------------------------------------------------
 

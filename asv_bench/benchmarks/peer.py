@@ -30,6 +30,7 @@ SETTINGS = {
     "FBKT": ({"N": 10**6, "n0": 200, "phi": 3, "CRNs": False}, "--budget 1000000 --n1 200"),
     "PASS": (PASS | {"Termination Sample Size": 2000}, "--beta 100"),
 }
+QUANTITIES = ["seconds", "peer seconds", "replications", "peer replications"]
 
 
 def pyprs(procedure, model, systems, settings, folder):
@@ -89,6 +90,6 @@ class PyPRS:
 
     setup_cache.timeout = 3600
     track_speedup.unit = "times as fast"
-    track_details.params = (*params, ["seconds", "peer seconds", "replications", "peer replications"])
+    track_details.params = (*params, QUANTITIES)
     track_details.param_names = ("case", "quantity")
     track_details.unit = "s, or replications"

@@ -29,7 +29,7 @@ def main(arguments: Namespace) -> int:
     cores = " and ".join(dict.fromkeys(f"{published.CORES[k]:,}" for k in setup.systems))
     print(
         f"Ours on {counted(workers, 'worker')}, and in brackets the paper's on {cores} cores. Its "
-        "MapReduce ran on Hadoop.\nA ~ marks a percentile of a sample of the systems."
+        "Hadoop also stands beside our Spark.\nA ~ marks a percentile of a sample of the systems."
     )
     for name in arguments.tables:
         lines = []
