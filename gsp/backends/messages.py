@@ -1,13 +1,12 @@
 """MPI messages that wait by sleeping. MPI's own waits spin, and starve ranks that share a core."""
 
 import atexit
-import contextlib
 import math
 import os
 import pickle
 import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -51,8 +50,10 @@ class Channel:
 
     def send(self, rank: int, message: Any) -> None:
         if rank not in self.dead:
-            with self._noting_deaths():
+            try:
                 self._sending.append(self._comm.isend(message, rank))
+            except self.mpi.Exception as error:
+                self._note_deaths(error)
         if len(self._sending) > self._sweep_at:
             self._sent_all()
             self._sweep_at = 2 * len(self._sending) + 16
@@ -85,13 +86,17 @@ class Channel:
     def _next(self) -> Any:
         # The master must not wait for one long message, whose sender may have been cut off.
         if self.rank == 0 or not self._arriving:
-            with self._noting_deaths():
+            try:
                 if match := self._comm.improbe():
                     self._arriving.append(match.irecv())
+            except self.mpi.Exception as error:
+                self._note_deaths(error)
         for request in self._arriving:
-            is_in, message = True, None
-            with self._noting_deaths():
+            try:
                 is_in, message = request.test()
+            except self.mpi.Exception as error:
+                self._note_deaths(error)
+                is_in, message = True, None
             if is_in:
                 self._arriving = [other for other in self._arriving if other is not request]
                 return message
@@ -100,21 +105,19 @@ class Channel:
     def _sent_all(self) -> bool:
         unsent = []
         for request in self._sending:
-            with self._noting_deaths():
+            try:
                 if not request.Test():
                     unsent.append(request)
+            except self.mpi.Exception as error:
+                self._note_deaths(error)
         self._sending = unsent
         return not unsent
 
-    @contextlib.contextmanager
-    def _noting_deaths(self) -> Iterator[None]:
-        try:
-            yield
-        except self.mpi.Exception as error:
-            deaths = self.mpi.ERR_PROC_FAILED, self.mpi.ERR_PROC_FAILED_PENDING
-            if not self.is_tolerant or error.Get_error_class() not in deaths:
-                raise
-            self._comm.Ack_failed()
-            self.dead.update(self._comm.Get_failed().Translate_ranks(None, self._comm.group))
-            if 0 in self.dead:
-                os._exit(1)
+    def _note_deaths(self, error: Any) -> None:
+        deaths = self.mpi.ERR_PROC_FAILED, self.mpi.ERR_PROC_FAILED_PENDING
+        if not self.is_tolerant or error.Get_error_class() not in deaths:
+            raise error
+        self._comm.Ack_failed()
+        self.dead.update(self._comm.Get_failed().Translate_ranks(None, self._comm.group))
+        if 0 in self.dead:
+            os._exit(1)

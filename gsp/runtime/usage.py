@@ -16,36 +16,41 @@ class Usage:
         self.uses_globals = False
         self.lost_workers: set[int] = set()
         # Seconds of simulation and of screening, in bins that double in width as the run goes on.
-        self._busy = [[0.0] * _BINS, [0.0] * _BINS]
+        self._busy = np.zeros((2, _BINS))
         self._width = 1e-3
+        # The tasks' lengths and ends that are not in the bins yet. One at a time would be slow.
+        self._recent: tuple[list[tuple[float, float]], ...] = [], []
 
     def add_simulation(self, done: Done, now: float, replications: int) -> None:
         self.replications += replications
         self.simulation_seconds += done.seconds
         self.uses_globals |= done.uses_globals
-        self._spread(0, done.seconds, now - self.began)
+        self._note(0, done.seconds, now - self.began)
 
     def add_screening(self, done: Done, now: float) -> None:
         self.screening_seconds += done.seconds
-        self._spread(1, done.seconds, now - self.began)
+        self._note(1, done.seconds, now - self.began)
 
     def activity(self, wall: float) -> Floats:
         """Rows of an interval's end, and the shares of workers simulating and screening in it."""
-        self._cover(wall)
+        self._fill_bins(wall)
         starts = np.arange(0, wall, self._width)[:_BINS]
         ends = np.minimum(starts + self._width, wall)
-        shares = np.array(self._busy)[:, : len(ends)] / ((ends - starts) * self.workers)
+        shares = self._busy[:, : len(ends)] / ((ends - starts) * self.workers)
         return np.column_stack([ends, *np.minimum(shares, 1)])
 
-    def _spread(self, kind: int, seconds: float, end: float) -> None:
-        self._cover(end)
-        bins, width, start = self._busy[kind], self._width, max(end - seconds, 0)
-        for i in range(int(start / width), int(end / width) + 1):
-            bins[i] += min(end, (i + 1) * width) - max(start, i * width)
+    def _note(self, kind: int, seconds: float, end: float) -> None:
+        self._recent[kind].append((seconds, end))
+        if len(self._recent[kind]) == 256:
+            self._fill_bins(end)
 
-    def _cover(self, time: float) -> None:
-        while time / self._width >= _BINS:
+    def _fill_bins(self, until: float) -> None:
+        while until / self._width >= _BINS:
             self._width *= 2
-            for bins in self._busy:
-                pairs = [a + b for a, b in zip(bins[::2], bins[1::2], strict=True)]
-                bins[:] = pairs + [0.0] * len(pairs)
+            pairs = self._busy[:, ::2] + self._busy[:, 1::2]
+            self._busy = np.hstack([pairs, np.zeros_like(pairs)])
+        edges = self._width * np.arange(_BINS + 1)[:, None]
+        for bins, recent in zip(self._busy, self._recent, strict=True):
+            seconds, end = np.reshape(recent, (-1, 2)).T
+            bins += np.diff(np.clip(edges, end - seconds, end), axis=0).sum(axis=1)
+            recent.clear()
