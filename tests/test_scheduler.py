@@ -65,7 +65,7 @@ def driven(problem, procedure, backend):
         [gsp.GSP(n1=10, beta=20, r_bar=3, groups=3), gsp.NSGS(n1=9), gsp.NHH(beta=30), gsp.Race()]
     ),
     k=st.sampled_from([2, 7, 600]),
-    workers=st.integers(1, 40),
+    workers=st.integers(1, 40) | st.just(300),
     pace=st.sampled_from([1e-7, 1e-5, 3e-4]),
     seed=st.integers(0, 1000),
 )

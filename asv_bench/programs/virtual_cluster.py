@@ -57,7 +57,7 @@ class VirtualCluster(Backend):
 
     def collect(self, timeout):
         self.charge_master(0)
-        self.now, finished = max(self.now, self.finishing[0][0]), []
+        self.now, finished = max(self.now, min(self.finishing[0][0], self.now + timeout)), []
         while self.finishing and self.finishing[0][0] <= self.now and len(finished) < 64:
             finished.append(heapq.heappop(self.finishing)[2])
         self.resumed = time.thread_time()

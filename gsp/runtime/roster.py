@@ -10,6 +10,7 @@ from gsp.errors import SimulationError
 from gsp.runtime.split import Split
 from gsp.runtime.stragglers import Straggler
 from gsp.runtime.tasks import Backend, Done, Task
+from gsp.runtime.work import Work
 
 # A task is late after this many times its expected length.
 _PATIENCE = 20
@@ -28,6 +29,8 @@ class Errand:
     batches: Ints | None = None
     split: Split | None = None
     size: float = 0.0
+    # The work that it was taken from, and its rows there if they are whole batches.
+    origin: tuple[Work, Ints] | None = None
     group: int = -1
     sendings: int = 0
 
@@ -57,8 +60,8 @@ class Roster:
             self.with_load[len(errands)][worker] = None
         errand.sendings += 1
         self.out[errand.task.id] = errand
-        task = errand.task._replace(id=errand.task.id * _WORKERS + worker + 1)
-        self._backend.submit(worker, task)
+        number, *rest = errand.task
+        self._backend.submit(worker, Task._make([number * _WORKERS + worker + 1, *rest]))
 
     def receive(self, done: Done, now: float) -> Errand | None:
         """None if another worker has answered it already."""

@@ -16,7 +16,9 @@ from gsp.procedures.requests import Forecast, Screen, Simulate
 from gsp.runtime.driver import Failed, Source
 from gsp.runtime.journal import Journal
 from gsp.runtime.ledger import Ledger
+from gsp.runtime.pacing import Pacing
 from gsp.runtime.roster import Errand, Roster
+from gsp.runtime.split import Split
 from gsp.runtime.stragglers import Straggler
 from gsp.runtime.tasks import Backend, Done, Task, screen
 from gsp.runtime.usage import Usage
@@ -26,11 +28,11 @@ from gsp.simulation.outputs import changed_outputs
 # A group this small is screened in less time than a message takes.
 _SCREEN_ON_MASTER = 512
 _POLL_SECONDS = 0.05
-# What one task costs the master, with a margin of two.
-_TASK_SECONDS = 5e-4
 # From this many seconds a replication, it pays to keep forecasts that were not wanted at once.
 _SLOW = 2e-3
 _SPARES = 64
+# Tasks sent before the master may pause for answers.
+_BURST = 32
 # Beyond this many systems, turns would cost too much memory and too many rows of a checkpoint.
 _MAX_IN_TURNS = 200_000
 
@@ -61,6 +63,7 @@ class Scheduler(Source):
         self._forecast: Forecast | None = None
         self._ahead_wanted = False
         self._groups: list[Errand] = []
+        self._has_paused = False
         self._masks: dict[int, Bools] = {}
         self._ledger = journal.ledger if journal else Ledger()
         self._names = self._ledger.tally.names
@@ -70,17 +73,12 @@ class Scheduler(Source):
         self._ids = itertools.count()
         self._roster = Roster(backend)
         self.usage.lost_workers = self._roster.lost
-        # Seconds a replication, lately.
-        self._pace: float | None = None
-        # With more workers, longer tasks keep the master's load down.
-        self._longest = min(max(0.1, math.sqrt(1e-3 * backend.workers)), 2.0)
-        self._shortest = min(max(0.002, 1e-3 * backend.workers), 0.05)
-        if backend.synchronous:
-            self._longest = backend.job_seconds
+        self._pacing = Pacing(backend)
 
     def simulate(self, request: Simulate, tick: Callable[[], None]) -> Tally:
         work = self.current = self._prepare(Work(request, draw_cost=self._draw_cost))
         self._expect(request.ahead)
+        self._pacing.begin_request()
         while work.unfinished and (self._drops or not work.failed):
             self._turn(tick)
         if work.failed:
@@ -99,7 +97,7 @@ class Scheduler(Source):
         return max(self.current.waiting + under_way, 0) if self.current else 0.0
 
     def stragglers(self) -> list[Straggler]:
-        return self._roster.stragglers(self._pace)
+        return self._roster.stragglers(self._pacing.pace)
 
     def interrupted(self) -> tuple[Ints, Ints, Tally] | None:
         if self.journal is not None:
@@ -158,56 +156,45 @@ class Scheduler(Source):
 
     def _turn(self, tick: Callable[[], None]) -> None:
         tick()
-        self._roster.review(self._pace)
+        self._roster.review(self._pacing.pace)
         self._hand_out()
-        for done in self.backend.collect(_POLL_SECONDS):
+        for done in self.backend.collect(0 if self._has_paused else _POLL_SECONDS):
             self._take_in(done)
         if self.journal is not None:
             self.journal.save_if_due()
 
     def _hand_out(self) -> None:
-        # Behind a long replication, a queued task could wait while another worker is idle.
-        depth = 1 if (self._pace or math.inf) > 0.25 else self.backend.depth
-        roster = self._roster
-        for free in roster.with_load[:depth]:
-            while free:
+        roster, sent, self._has_paused = self._roster, 0, False
+        for load, free in enumerate(roster.with_load):
+            while free and load < self._pacing.depth():
+                sent += 1
+                if sent > _BURST and self._should_listen():
+                    self._has_paused = True
+                    return
                 worker = next(iter(free))
                 if roster.orphans and (orphan := roster.next_orphan(worker)):
                     roster.send(worker, orphan)
                 elif self._groups:
                     roster.send(worker, self._groups.pop())
                 elif self.current is not None and self.current.has_waiting():
-                    self._send_from(self.current, worker, self._task_seconds(self.current))
+                    seconds = self._pacing.task_seconds(self.current, len(roster.with_load[0]))
+                    self._send_from(self.current, worker, seconds)
                 elif (ahead := self._work_ahead()) is not None:
-                    self._send_from(ahead, worker, max(2 * self._shortest, self._balance(ahead)))
+                    self._send_from(ahead, worker, self._pacing.seconds_ahead(ahead))
                 else:
                     return
         while self.backend.synchronous and self._groups:  # Any others go in the same job.
             roster.send(-1, self._groups.pop())
 
-    def _task_seconds(self, work: Work) -> float:
-        """Tasks shrink towards the end of a request, so that workers finish it together."""
-        if self.backend.workers == 1:
-            return self._longest
-        left = self._seconds_left(work)
-        if self.backend.synchronous:  # Each job costs, so share out the rest in one.
-            if len(self._roster.with_load[0]) == 1 and left < 1.2 * self._longest:
-                return 1.2 * self._longest
-            return min(left / len(self._roster.with_load[0]), self._longest)
-        share = left / (3 * self.backend.workers)
-        return min(max(share, self._shortest, self._balance(work)), self._longest)
-
-    def _balance(self, work: Work) -> float:
-        """Below this task length, the master's time for more tasks outweighs a shorter tail."""
-        left = self._seconds_left(work)
-        return min(math.sqrt(_TASK_SECONDS * left), _TASK_SECONDS * self.backend.workers)
-
-    def _seconds_left(self, work: Work) -> float:
-        return max(work.waiting, 0) * (self._pace or 0)  # Rounding can leave `waiting` below zero.
+    def _should_listen(self) -> bool:
+        """Whether answers may show the pace, or end the request."""
+        if self.backend.synchronous:
+            return False
+        return self._pacing.pace is None or not (self.current and self.current.has_waiting())
 
     def _work_ahead(self) -> Work | None:
         while self._ahead_wanted:
-            is_slow = (self._pace or 0) > _SLOW
+            is_slow = (self._pacing.pace or 0) > _SLOW
             if self._forecast is None:
                 assert self._ahead is not None
                 if self._ahead.has_waiting():
@@ -219,7 +206,8 @@ class Scheduler(Source):
             if request.is_past_limit():
                 self._ahead_wanted = False
                 return None
-            ahead = self._prepare(Work(request, max(16_384, 128 * self.backend.workers)))
+            most = min(max(2**14, 128 * self.backend.workers), 2**17)
+            ahead = self._prepare(Work(request, most))
             if is_slow and self._ahead is not None:
                 self._ahead.retire()
                 self._spares.append(self._ahead)
@@ -227,12 +215,13 @@ class Scheduler(Source):
         return None
 
     def _send_from(self, work: Work, worker: int, seconds: float) -> None:
-        grain = self._grain(work.next_replication())
-        size = max(seconds / self._pace, grain) if self._pace else grain / 2
-        batches, split, size = work.take(size, grain)
-        patience = math.inf if split else 3 * self._longest
+        grain, pace = self._grain(work.next_replication()), self._pacing.pace
+        size = max(seconds / pace, grain) if pace else grain / 2
+        batches, place, size = work.take(size, grain, self._pacing.slack())
+        split, origin = (place, None) if isinstance(place, Split) else (None, (work, place))
+        patience = math.inf if split else 3 * self._pacing.longest
         task = Task(next(self._ids), batches, patience, work.timed, work.raw)
-        self._roster.send(worker, Errand(task, batches, split, size))
+        self._roster.send(worker, Errand(task, batches, split, size, origin))
 
     def _take_in(self, done: Done) -> None:
         now = self.clock()
@@ -250,7 +239,7 @@ class Scheduler(Source):
         batches, returned = out.batches[: len(tally)], out.batches[len(tally) :]
         replications = int(batches[:, 2].sum())
         self.usage.add_simulation(done, now, replications)
-        self._learn_pace(done.seconds, replications if len(returned) else out.size)
+        self._pacing.learn(done.seconds, replications if len(returned) else out.size)
         if tally.names != self._names:
             self._learn_names(tally.names, batches)
         if self.journal is not None:
@@ -259,6 +248,8 @@ class Scheduler(Source):
             self._ledger.add(batches, tally)
         if self._audit is not None and not out.task.timed:
             self._audit(batches, done)
+        if out.origin and out.origin[0] is self.current and not len(returned):
+            return self.current.finish_rows(out.origin[1], tally)
         if out.split is not None:
             total = out.split.finish((int(batches[0, 1]), int(batches[0, 2])), tally)
             if total is None:
@@ -292,9 +283,3 @@ class Scheduler(Source):
             what = changed_outputs(names, self._names)
             raise SimulationError(f"at system {index}, the simulator {what}", index, start)
         self._names = self._names or names
-
-    def _learn_pace(self, seconds: float, size: float) -> None:
-        """A moving average on a logarithmic scale, since costs can differ by orders."""
-        pace = max(seconds, 1e-7) / size
-        weight = 1.0 if self.backend.synchronous else 0.3
-        self._pace = pace if self._pace is None else self._pace * (pace / self._pace) ** weight

@@ -106,26 +106,27 @@ class Work:
         queue = self._queues[0]
         return int(self.start[queue.rows[queue.taken]])
 
-    def take(self, size: float, grain: int) -> tuple[Ints, Split | None, float]:
-        """Return rows of about this size: whole batches, or a piece with its split. And their size.
+    def take(self, size: float, grain: int, slack: float) -> tuple[Ints, Ints | Split, float]:
+        """Return batches of about this size; their rows here, or their split; and their size.
 
-        A batch is not cut into pieces smaller than `grain`.
+        No piece is smaller than `grain`, or else larger than `slack` times the size.
         """
         size = min(size, MAX_TASK_REPLICATIONS)
         if not self._open_splits:
             rows, taken = self._queues[0].take(size)
             if self._queues[0].is_empty():
                 self._queues.popleft()
-            if len(rows) > 1 or taken <= 2 * size or self.count[rows[0]] <= grain:
+            if len(rows) > 1 or taken <= (2 * slack - 1) * size or self.count[rows[0]] <= grain:
                 self._state[rows] = _OUT
                 self.waiting -= taken
                 batches = np.empty((len(rows), 3), np.int64)
-                batches.T[:] = self.systems[rows], self.start[rows], self.count[rows]
-                return batches, None, taken
+                batches[:, 0], batches[:, 1] = self.systems[rows], self.start[rows]
+                batches[:, 2] = self.count[rows]
+                return batches, rows, taken
             self._open_splits.append(self._split(rows))
 
         split = self._open_splits[0]
-        piece = split.take(max(grain, int(min(1.5 * size / split.cost, MAX_TASK_REPLICATIONS))))
+        piece = split.take(max(grain, int(min(slack * size / split.cost, MAX_TASK_REPLICATIONS))))
         if not split.waiting:
             self._open_splits.popleft()
         self.waiting -= split.cost * piece[1]
@@ -136,7 +137,10 @@ class Work:
         if self.raw and not tally.raw:
             return
         found, rows = self._find(batch_keys(batches[:, 0], batches[:, 1]), batches[:, 2], _OUT)
-        self._state[rows], self.tally[rows] = _DONE, tally[found]
+        self.finish_rows(rows, tally[found])
+
+    def finish_rows(self, rows: Ints, tally: Tally) -> None:
+        self._state[rows], self.tally[rows] = _DONE, tally
         self.unfinished -= len(rows)
 
     def give_back(self, batches: Ints) -> None:
