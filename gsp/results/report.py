@@ -97,7 +97,7 @@ def _standing(result: Record, index: int) -> str:
     if index in result.selected:
         return "selected" if result.status == "selected" else "leads"
     if broken := _broken_limits(result, index):
-        return f"misses the limit on {broken[0]}"
+        return f"misses {broken[0]} limit"
     if result.contenders is not None and index in result.contenders:
         return "may be as good"
     return "still open" if result.eliminated_in[index] < 0 else "behind"
