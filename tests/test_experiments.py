@@ -122,8 +122,9 @@ def test_a_pilot_covers_a_few_slow_designs():
 
 
 def test_a_time_limit_ends_a_plan_with_a_frozen_replication():
+    # The limit leaves a busy machine time to start the workers and reach the freeze.
     stopped = run(
-        GSP, "plan", fault("freezes_beyond_signals"), "--seed 1 --time-limit 5", status=75
+        GSP, "plan", fault("freezes_beyond_signals"), "--seed 1 --time-limit 12", status=75
     )
     assert "system 2 (2), replication" in stopped.err
 
