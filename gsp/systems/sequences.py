@@ -75,10 +75,6 @@ class Rows(Lazy):
     def __len__(self) -> int:
         return len(self.array)
 
-    def __getitem__(self, index: Any) -> Any:
-        # A table looks up each of its columns for every batch.
-        return self.system(index) if type(index) is int else super().__getitem__(index)
-
     def __iter__(self) -> Iterator[Any]:
         return iter(self.array.tolist()) if self.array.ndim == 1 else super().__iter__()
 
