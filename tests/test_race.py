@@ -8,8 +8,16 @@ from scipy import stats
 
 import gsp
 from gsp.experiments.configurations import configuration
+from gsp.experiments.stand_ins import StandIns
+from gsp.moments.tally import Tally
 from gsp.problems import Normal
+from gsp.procedures.base import Goal
 from gsp.procedures.looks import looks_from
+from gsp.procedures.sampling import Sampling
+from gsp.procedures.standings import Standings
+from gsp.procedures.track import Track
+from gsp.runtime.driver import drive
+from gsp.runtime.stopping import Stop
 
 PROBLEM = Normal(np.linspace(0, 2, 30), np.resize([1, 2], 30))
 
@@ -63,6 +71,51 @@ def test_very_many_systems_have_an_early_look():
     early, late = (gsp.select(problem, 1, procedure=gsp.Race(n1), seed=1) for n1 in (None, 10))
     assert (np.median(early.sample_sizes), np.median(late.sample_sizes)) == (4, 10)
     assert early.best == late.best == 19_999
+
+
+def crowd(**goal):
+    """A modelled race of five near-ties, among 60,000 that are a few standard deviations behind."""
+    means = np.append(np.linspace(-4, -2, 60_000), np.linspace(-0.04, 0, 5))
+    source = StandIns(means, np.ones_like(means), np.random.default_rng(1))
+    return drive(gsp.Race(), Goal(0.1, 0.05, **goal), len(means), source, Stop())
+
+
+def test_a_crowd_does_not_make_the_champion_run_on():
+    # Ties need about (9 sd / delta)^2 = 8,100. Half the crowd's second look would be 150,000.
+    standings = crowd().standings
+    assert standings.size.max() < 50_000
+    assert standings.leader() >= 60_000 and standings.certified_gap <= 0.1
+
+
+def test_a_crowd_is_not_reviewed_after_each_cheap_look(monkeypatch):
+    reviewed, review = [], Track.review
+
+    def counting(track):
+        reviewed.append(len(track.standings.alive))
+        review(track)
+
+    monkeypatch.setattr(Track, "review", counting)
+    rounds = sum(stage.survivors > 50_000 for stage in crowd().stages)
+    assert sum(alive > 50_000 for alive in reviewed) < rounds / 2
+
+
+@pytest.mark.parametrize("budget", [250_000, 270_000, 400_000])
+def test_a_stop_among_a_crowd_certifies_a_gap_once_one_can_win(budget):
+    run = crowd(budget=budget)
+    assert run.stop_reason == "budget" and run.replications <= budget
+    assert (run.standings.certified_gap is not None) == (run.standings.size.max() >= 100)
+
+
+def test_shared_draws_rank_systems_on_the_replications_that_both_have():
+    standings, both = Standings(2), np.arange(2)
+    sampling = Sampling(standings, Goal(0.1, 0.05, draw_cost=16), looks_from(10, 10))
+    for systems, values in ((both, [0.0] * 10 + [1.0] * 10), (both[:1], [9.0] * 5)):
+        counts, traits = sampling.step[systems], np.zeros((len(systems), 1), np.uint8)
+        standings.add(systems, counts, Tally.of(np.array(values)[:, None], counts, traits, False))
+        sampling.update(systems)
+    assert standings.mean.tolist() == [3, 1]
+    error = np.sqrt(standings.variance(both) / standings.size)
+    assert np.diff(sampling.score(both) + error / 2) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("n1", [2, 10, 10**9])

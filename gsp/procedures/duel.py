@@ -80,7 +80,7 @@ class _PairedTrack(Track):
         self._shares: list[float] = []
 
     def advance(self, systems: Ints, waiting: Ints | None) -> Steps[None]:
-        count, paths = self.step[systems], self._pairs.paths
+        count, paths = self.sampling.step[systems], self._pairs.paths
         if paths.total and paths.total + count.sum() > MAX_OBSERVATIONS:
             self.raw = False
         ahead = partial(self.forecast, systems, waiting)
@@ -120,7 +120,7 @@ class _PairedTrack(Track):
             return self.unproven(self._winning_size), None
         if not self._pays:
             return super().choose()
-        return self.hindmost(self.standings.alive), None
+        return self.sampling.hindmost(self.standings.alive), None
 
     def _lead_over(self, leader: int, systems: Ints, is_rival: Bools, apart: Floats) -> Floats:
         """`apart` is what the single bounds say."""
@@ -150,7 +150,7 @@ class _PairedTrack(Track):
 
     def _judge_pairing(self, leader: int) -> None:
         standings, alive = self.standings, self.standings.alive
-        rivals = alive[largest(self.score[alive], _JUDGES)]
+        rivals = self.sampling.ranked(alive, _JUDGES)
         rivals = rivals[rivals != leader]
         if not len(rivals):
             return

@@ -1,7 +1,6 @@
 """A race under way: its leader, the systems that are still open, and who advances next."""
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,28 +11,15 @@ from gsp.procedures.intervals import Intervals
 from gsp.procedures.looks import Looks
 from gsp.procedures.measure import Measure
 from gsp.procedures.requests import Simulate, Steps
+from gsp.procedures.sampling import MAX_CHALLENGERS, Field, Sampling
 from gsp.procedures.standings import Standings
 
 # The upper bounds' share of what is spent on single systems.
 UPPER_SHARE = 0.8
 
-CHALLENGER_SHARE = 0.05
-MAX_CHALLENGERS = 256
-
-
-class _Rule(NamedTuple):
-    """For sampling: any values keep the guarantee."""
-
-    # Standard errors that are taken off a mean to rank it.
-    caution: float
-    # The most that the champions' look may cost, against one at every rival.
-    champion_share: float
-    # Runners-up that go with the champion because they share its draws.
-    escort: int
-
-
-# Where draws are shared, a new champion is costly, since it must catch up alone.
-_SEPARATE, _SHARED = _Rule(0.5, 0.5, 0), _Rule(3.0, 2.0, 4)
+# With this many in the field, reviewing them takes longer than a champion's early looks. Looks that
+# cost under _SPRINT_SHARE of the field's then follow each other, among the best _SPRINTERS alone.
+_CROWD, _SPRINTERS, _SPRINT_SHARE = 50_000, 8192, 0.002
 
 
 class Track:
@@ -49,10 +35,7 @@ class Track:
         lower = looks.level((1 - UPPER_SHARE) * alpha / standings.k, mature_only=True)
         self.bounds = Intervals(Measure.objective(standings, goal), looks, upper, lower)
         self.feasibility = Feasibility(standings, goal, looks, upper, lower)
-        self._rule = _SHARED if goal.draw_cost else _SEPARATE
-        # A cautious estimate of each mean, and the replications to its next look.
-        self.score = np.full(standings.k, -np.inf)
-        self.step = looks.next_count(standings.size)
+        self.sampling = Sampling(standings, goal, looks)
         self.leaders = self.rivals = standings.alive[:0]
         # Most systems fall far behind, and are passed over while the leaders stay above them all.
         self._near = standings.alive
@@ -63,41 +46,36 @@ class Track:
         standings = self.standings
         advancing, waiting = standings.alive, None
         if standings.size.all():
-            self.update(advancing)
+            self._take_in(advancing)
+            self.review()
             advancing, waiting = self.choose()
         while len(advancing):
-            if standings.size[0]:
-                standings.stage, standings.round = 2, standings.round + 1
-            advancing = self._affordable(advancing)
-            yield from self.advance(advancing, waiting)
-            self.update(advancing)
+            yield from self._round(advancing, waiting)
+            if waiting is not None and len(waiting) >= _CROWD and not self.goal.keeps_old_batches:
+                yield from self._sprint(waiting)
+            self.review()
             advancing, waiting = self.choose()
 
     def advance(self, systems: Ints, waiting: Ints | None) -> Steps[None]:
         yield from self.standings.sample(
-            systems, self.step[systems], partial(self.forecast, systems, waiting)
+            systems, self.sampling.step[systems], partial(self.forecast, systems, waiting)
         )
 
     def forecast(self, advancing: Ints, waiting: Ints | None) -> Simulate:
+        size = self.standings.size
         if waiting is not None and len(waiting):
-            return self._look_after(waiting, self.standings.size[waiting])
-        return self._look_after(advancing, self.standings.size[advancing] + self.step[advancing])
+            return self._look_after(waiting, size[waiting])
+        return self._look_after(advancing, size[advancing] + self.sampling.step[advancing])
 
-    def update(self, systems: Ints) -> None:
+    def review(self) -> None:
         """Find the leaders, and the systems that may beat one of them by more than delta."""
         standings, bounds, feasibility = self.standings, self.bounds, self.feasibility
-        size = standings.size[systems]
-        error = np.sqrt(standings.variance(systems) / size)
-        self.score[systems] = standings.mean[systems] - self._rule.caution * error
-        self.step[systems] = self.looks.next_count(size)
-        all_moved = bounds.update(systems) | feasibility.update(systems)
         bases = {intervals.basis for intervals in (bounds, *feasibility.bounds)}
         standings.basis = next(b for b in ("approximate", "normal", "bounded") if b in bases)
 
         self.leaders = self.leaders_among(self._plausible(self._near))
-        is_lost = all_moved or self.floor(self.leaders) <= self._highest_far
-        if is_lost and len(self._near) < standings.k:
-            self._near, self._highest_far = np.arange(standings.k), -np.inf
+        if self.floor(self.leaders) <= self._highest_far and len(self._near) < standings.k:
+            self._recall_far()
             self.leaders = self.leaders_among(self._plausible(self._near))
         near = self._near[~feasibility.excluded[self._near]] if self.goal.limits else self._near
         upper, floor = bounds.upper[near], self.floor(self.leaders)
@@ -142,55 +120,61 @@ class Track:
         Either the field advances, to bring upper bounds down, or the champions, to raise the lower
         ones.
         """
-        rivals, top = self.rivals, self.goal.top
-        if not len(rivals):
+        if not len(self.rivals):
             return self.unproven(), None
-        field, field_cost = self.hindmost(rivals), self._cost(rivals)
-        ranked = self._ranked(top + MAX_CHALLENGERS)
+        field = self.sampling.field(self.rivals)
+        advancing = self._champions(self.standings.alive, self.rivals, field)
+        if not len(advancing):
+            return field.systems, None
+        return advancing, field.systems[~np.isin(field.systems, advancing, kind="table")]
+
+    def _round(self, advancing: Ints, waiting: Ints | None) -> Steps[None]:
+        standings = self.standings
+        if standings.size[0]:
+            standings.stage, standings.round = 2, standings.round + 1
+        advancing = self._affordable(advancing)
+        yield from self.advance(advancing, waiting)
+        self._take_in(advancing)
+
+    def _take_in(self, systems: Ints) -> None:
+        self.sampling.update(systems)
+        all_moved = self.bounds.update(systems) | self.feasibility.update(systems)
+        if all_moved:
+            self._recall_far()
+
+    def _recall_far(self) -> None:
+        self._near, self._highest_far = np.arange(self.standings.k), -np.inf
+
+    def _sprint(self, waiting: Ints) -> Steps[None]:
+        """Cheap rounds of champions. It ends at a new leader's place, which closes many rivals."""
+        field, places = self.sampling.field(waiting), len(self.leaders)
+        pool = self.sampling.ranked(self._plausible(self.standings.alive), _SPRINTERS)
+        pool = np.union1d(pool, self.leaders)
+        while True:
+            self.leaders = Track.leaders_among(self, self._plausible(pool))
+            advancing = self._champions(pool, pool, field, _SPRINT_SHARE)
+            if len(self.leaders) != places or not len(advancing):
+                return
+            yield from self._round(advancing, field.systems)
+
+    def _champions(self, systems: Ints, rivals: Ints, field: Field, most: float = np.inf) -> Ints:
+        """Those of these systems that advance before the field, if any."""
+        top, sampling = self.goal.top, self.sampling
+        ranked = sampling.ranked(self._plausible(systems), top + MAX_CHALLENGERS)
         champions, challengers = ranked[:top], ranked[top:]
         if top > 1 or self.goal.limits:
-            needed = (
-                self.bounds.lower[champions] + self.goal.delta < self.bounds.upper[rivals].max()
-            )
-            champions = champions[needed]
+            highest = self.bounds.upper[rivals].max(initial=-np.inf)
+            champions = champions[self.bounds.lower[champions] + self.goal.delta < highest]
         if not len(champions):
-            return field, None
-        champions = self.hindmost(champions)
-        cost = self._cost(champions)
-        share = self._rule.champion_share
-        if self.goal.draw_cost:  # A bound moves less with each look, by the root of its size.
-            share *= np.sqrt(self.standings.size[field[0]] / self.standings.size[champions[0]])
-        if cost > share * field_cost:
-            return field, None
-        # Cheap challengers go with them, since each would otherwise take its own round.
-        extra = np.cumsum(self.step[challengers], dtype=float) * (1 + self.goal.draw_cost)
-        goes = cost + extra <= CHALLENGER_SHARE * field_cost
-        if len(self.leaders) == top:
-            goes &= self.score[challengers] >= self.score[self.leaders].min()
-        abreast = self.step[challengers] == self.step[champions[0]]
-        goes |= abreast & (np.cumsum(abreast) <= self._rule.escort)
-        advancing = np.sort(np.concatenate([champions, challengers[goes]]))
-        return advancing, field[~np.isin(field, advancing, kind="table")]
-
-    def hindmost(self, systems: Ints) -> Ints:
-        """Those with the fewest looks."""
-        size = self.standings.size[systems]
-        return systems[size < self.looks.size[self.looks.reached(size.min()) + 1]]
-
-    def _cost(self, systems: Ints) -> float:
-        """Of their next looks."""
-        step = self.step[systems]
-        if not self.goal.draw_cost:
-            return float(step.sum())
-        distinct = np.unique(step[step > step.min()]).sum() + step.min()
-        return float(step.sum() + self.goal.draw_cost * distinct)
+            return champions
+        champions = sampling.hindmost(champions)
+        if sampling.cost(champions) > min(sampling.share(champions, field), most) * field.cost:
+            return champions[:0]
+        bar = sampling.score(self.leaders).min() if len(self.leaders) == top else -np.inf
+        return np.union1d(champions, sampling.company(champions, challengers, field, bar))
 
     def _plausible(self, systems: Ints) -> Ints:
         return systems[self.feasibility.plausible[systems]] if self.goal.limits else systems
-
-    def _ranked(self, count: int) -> Ints:
-        systems = self._plausible(self.standings.alive)
-        return systems[largest(self.score[systems], count)]
 
     def _report(self, near: Ints, lead: Floats) -> None:
         """Leave in the standings what a stop at this point could say."""
@@ -207,7 +191,7 @@ class Track:
         standings.certified_gap = gap if is_proven and gap < np.inf and len(chosen) else None
         standings.contenders = None if hides_far else near[lead >= 0]
         if gap == np.inf:
-            chosen = self._ranked(self.goal.top)
+            chosen = self.sampling.ranked(self._plausible(standings.alive), self.goal.top)
         standings.shortlist = chosen[np.argsort(-standings.mean[chosen], kind="stable")]
 
     def _look_after(self, systems: Ints, size: Ints) -> Simulate:
@@ -220,7 +204,7 @@ class Track:
         standings = self.standings
         if self.goal.budget is None:
             return systems
-        count, left = self.step[systems], self.goal.budget - standings.size.sum()
+        count, left = self.sampling.step[systems], self.goal.budget - standings.size.sum()
         if count.sum() <= left or not standings.size.all():
             return systems
         order = largest(standings.mean[systems], len(systems))
