@@ -88,6 +88,7 @@ CASES = {
     "race_flowline": Case("flowline", 0.02, "Race"),
     "default_flowline": Case("flowline", 0.02),
     "race_crn": Case("function", 0.2, "Race", options={"crn": True}),
+    "race_flowline_crn": Case("flowline", 0.02, "Race", options={"crn": True}),
     "default_crn": Case("flowline", 0.02, options={"crn": True}),
     "race_skewed": Case("skewed", 0.2, "Race"),
     "default_skewed": Case("skewed", 0.2),

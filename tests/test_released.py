@@ -67,6 +67,13 @@ def test_a_race_resumes_with_its_work(name, state, tmp_path):
     assert (answer(again), again.replications_simulated) == (answer(result), 0)
 
 
+@pytest.mark.parametrize("name", ["race_flowline", "race_flowline_crn"])
+def test_a_finished_race_keeps_its_sampling_rule(name, tmp_path):
+    result = CASES[name].select(checkpoint=checkpoint(name, "finished", tmp_path), budget=AMPLE)
+    assert result.sample_sizes.tolist() == stored(name)["sample_sizes"]
+    assert result.replications_simulated == 0
+
+
 @pytest.mark.parametrize(
     ("name", "command"),
     [
