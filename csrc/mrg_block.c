@@ -50,19 +50,26 @@ INLINE void fill_component(uint32_t *restrict word, const uint32_t *restrict sta
     /* Rounding to nearest leaves a residue around zero, so the sum is shifted down and back. */
     const uint32_t centre = (uint32_t)(modulus / 2);
     double halves[HALVES];
+#pragma GCC unroll 3
     for (int w = 0; w < 3; w++) {
         word[w] = state[w];
         halves[2 * w] = state[w] & UINT16_MAX;
         halves[2 * w + 1] = state[w] >> HALF_BITS;
     }
-    for (size_t n = 0; n < length; n++) {
-        double sum = -(double)centre;
+    /* A grain's sums advance side by side, since each is a long chain of dependent operations. */
+    for (size_t first = 0; first < length; first += MRG_BLOCK_GRAIN) {
+        double sum[MRG_BLOCK_GRAIN];
+        for (int n = 0; n < MRG_BLOCK_GRAIN; n++) sum[n] = -(double)centre;
 #pragma GCC unroll 6
-        for (int h = 0; h < HALVES; h++)
-            sum = multiply_add(weights[component][h][n], halves[h], sum, fused);
-        double quotient = multiply_add(sum, 1.0 / (double)modulus, ROUNDER, fused) - ROUNDER;
-        double residue = multiply_add(quotient, -(double)modulus, sum, fused);
-        word[3 + n] = (uint32_t)(int32_t)residue + centre;
+        for (int h = 0; h < HALVES; h++) {
+            for (int n = 0; n < MRG_BLOCK_GRAIN; n++)
+                sum[n] = multiply_add(weights[component][h][first + n], halves[h], sum[n], fused);
+        }
+        for (int n = 0; n < MRG_BLOCK_GRAIN; n++) {
+            double quotient = multiply_add(sum[n], 1.0 / (double)modulus, ROUNDER, fused) - ROUNDER;
+            double residue = multiply_add(quotient, -(double)modulus, sum[n], fused);
+            word[3 + first + n] = (uint32_t)(int32_t)residue + centre;
+        }
     }
 }
 

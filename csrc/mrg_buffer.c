@@ -49,7 +49,7 @@ static inline uint64_t stepped_number(mrg_buffer *buffer, size_t used, unsigned 
 static inline uint64_t next_number(mrg_buffer *buffer, unsigned outputs)
 {
     unsigned used = buffer->used;
-    if (used + outputs > buffer->length) {
+    if (__builtin_expect(used + outputs > buffer->length, 0)) {
         if (used + outputs <= SINGLE_STEPS) return stepped_number(buffer, used, outputs);
         return number_from_next_block(buffer, outputs);
     }
