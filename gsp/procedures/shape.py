@@ -42,18 +42,22 @@ def skewness(tally: Sums, size: Ints) -> Floats:
 
 def is_clearly_skewed(skew: Floats, size: Ints, k: int) -> Bools:
     """Beyond mild skewness together with the largest outlier that k such samples might hold."""
-    clear = np.abs(skew) > MILD
-    if not clear.any():
+    clear, least = np.abs(skew) > MILD, _OUTLIER + 0.3 * np.log(k)
+    clear[clear] = np.abs(skew[clear]) > _skewness_with(least, size[clear])
+    if not clear.any():  # As it mostly is, which spares the import of scipy.special.
         return clear
-    n = size[clear]
-    lengths, which = np.unique(n, return_inverse=True)
+    lengths, which = np.unique(size[clear], return_inverse=True)
     by_chance = -scipy.special.stdtrit(np.maximum(lengths - 2, 1), 1e-3 / (k * lengths))
-    outlier = np.maximum(1.5 * by_chance, _OUTLIER + 0.3 * np.log(k))[which]
-    # Removing the mean shrinks an outlier's share of the two sums.
+    outlier = np.maximum(1.5 * by_chance, least)
+    clear[clear] = np.abs(skew[clear]) > _skewness_with(outlier, lengths)[which]
+    return clear
+
+
+def _skewness_with(outlier: Floats | float, n: Ints) -> Floats:
+    """Of a mildly skewed sample with one outlier. Removing the mean shrinks that one's share."""
     squares = n - 2 + outlier**2 * (n - 1) / n
     cubes = MILD * (n - 2) + outlier**3 * (n - 1) * (n - 2) / n**2
-    clear[clear] = np.abs(skew[clear]) > np.sqrt(n) * cubes / squares**1.5
-    return clear
+    return np.asarray(np.sqrt(n) * cubes / squares**1.5)
 
 
 def first_departure(systems: Ints, tally: Tally, size: Ints, silent: Bools) -> Departure | None:
