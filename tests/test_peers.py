@@ -9,6 +9,10 @@ import pytest
 from helpers import GSP, answer, run, run_json
 
 import gsp
+from gsp.experiments.stand_ins import StandIns
+from gsp.procedures.base import Goal
+from gsp.runtime.driver import drive
+from gsp.runtime.stopping import Stop
 
 K = 11
 PROBLEM = gsp.problems.Normal(np.arange(K) / 10, 1 + np.arange(K) % 3 / 2)
@@ -103,6 +107,10 @@ def test_budgets(procedure, budget, message):
 OWN = """
 from dataclasses import dataclass
 import gsp
+from gsp.experiments.stand_ins import StandIns
+from gsp.procedures.base import Goal
+from gsp.runtime.driver import drive
+from gsp.runtime.stopping import Stop
 
 @dataclass
 class Greedy(gsp.Procedure):
@@ -149,3 +157,21 @@ def test_a_procedure_that_misbehaves(body, message):
     exec(f"def steps(self, s, goal):\n {body}", space)
     with pytest.raises(gsp.InputError, match=message):
         gsp.select(PROBLEM, 1, procedure=type("Odd", (gsp.Procedure,), {"steps": space["steps"]})())
+
+
+def test_kt_forecasts_its_rounds():
+    class Watching(StandIns):
+        expected, held = None, 0
+
+        def simulate(self, request, tick):
+            if self.expected and not request.raw:
+                assert np.isin(request.systems, self.expected.systems).all()
+                assert request.start[0] == self.expected.start[0]
+                assert request.count[0] == self.expected.count[0]
+                self.held += 1
+            self.expected = request.ahead and request.ahead()
+            return super().simulate(request, tick)
+
+    source = Watching(np.zeros(K), np.ones(K), np.random.default_rng(1))
+    drive(gsp.KT(g=4), Goal(0.3, 0.05), K, source, Stop())
+    assert source.held > 20

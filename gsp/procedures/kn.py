@@ -59,7 +59,7 @@ class KN(Procedure):
             standings.stage, standings.round = 2, standings.round + 1
             alive, count = standings.alive, round_after(size)
             size += count
-            yield from standings.sample(alive, count, partial(_forecast, standings, alive, size))
+            yield from standings.sample(alive, count, partial(forecast, standings, alive, size))
 
     def promise(self, goal: Goal) -> str:
         return self.promise_if_clear(goal)
@@ -85,11 +85,12 @@ def round_after(size: int) -> int:
     return max(1, int(_GROWTH * size))
 
 
-def _forecast(standings: Standings, systems: Ints, size: int) -> Simulate:
+def forecast(standings: Standings, systems: Ints, size: int, start: int = 0) -> Simulate:
+    """The round after `size` replications, counted from `start`, if none is eliminated."""
     count = round_after(size)
-    then = partial(_forecast, standings, systems, size + count)
+    then = partial(forecast, standings, systems, size + count, start)
     ones = np.ones(len(systems), np.int64)
-    return standings.forecast(systems, size * ones, count * ones, then)
+    return standings.forecast(systems, (start + size) * ones, count * ones, then)
 
 
 def note_first_stage(

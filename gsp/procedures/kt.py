@@ -1,13 +1,14 @@
 """The knockout tournament of Zhong and Hong."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
 
 from gsp.arrays import Floats, Ints
 from gsp.procedures.base import Feature, Goal, Procedure
-from gsp.procedures.kn import h_squared, note_first_stage, round_after
+from gsp.procedures.kn import forecast, h_squared, note_first_stage, round_after
 from gsp.procedures.parameters import N1, whole
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
@@ -66,7 +67,8 @@ class KT(Procedure):
             if not len(first):
                 return size
             playing, count = np.union1d(first, second), round_after(size)
-            tally = yield from standings.sample(players[playing], count, start=start + size)
+            ahead = partial(forecast, standings, players[playing], size + count, start)
+            tally = yield from standings.sample(players[playing], count, ahead, start=start + size)
             total[playing] += tally.mean * count
             size += count
 
