@@ -7,6 +7,7 @@ import json
 import os
 import statistics
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import gsp
@@ -30,6 +31,7 @@ SETTINGS = {
     "FBKT": ({"N": 10**6, "n0": 200, "phi": 3, "CRNs": False}, "--budget 1000000 --n1 200"),
     "PASS": (PASS | {"Termination Sample Size": 2000}, "--beta 100"),
 }
+TURNS = 5
 QUANTITIES = ["seconds", "peer seconds", "replications", "peer replications"]
 
 
@@ -42,23 +44,32 @@ def pyprs(procedure, model, systems, settings, folder):
 
 
 def newsvendor(procedure, folder):
-    """PyPRS's run, and three of ours."""
     (theirs, ours), orders = SETTINGS[procedure], [(order / 20,) for order in range(400, 1400)]
     table = Path(folder, "orders.csv")
     table.write_text("order\n" + "\n".join(str(order) for (order,) in orders))
     options = f"{ours} --procedure {procedure.lower()} --seed 1 --workers 2".split()
     options += [f"{PROGRAMS}/cheap_model.py:simulate", "--systems", table]
     peer = pyprs(procedure, "cheap_model.py", orders, theirs, folder)
-    return peer, [gsp_run(options) for _ in range(3)]
+    return peer, gsp_run(options)
 
 
 def flow_line(folder):
     systems = gsp.problems.FlowLine(20, 20).systems
     peer = pyprs("GSP", "pyprs_flowline.py", systems, GSP | {"delta": 0.1}, folder)
-    return peer, [flowline(20, "--workers 2") for _ in range(3)]
+    return peer, flowline(20, "--workers 2")
+
+
+def medians(turns):
+    rows = [
+        [run[key] for key in ("process_seconds", "replications") for run in (ours, peer)]
+        for peer, ours in turns
+    ]
+    return dict(zip(QUANTITIES, map(statistics.median, zip(*rows, strict=True)), strict=True))
 
 
 class PyPRS:
+    """The two take turns, so that both meet the same noise."""
+
     params = ([*SETTINGS, "flow line"],)
     param_names = ("case",)
 
@@ -66,17 +77,11 @@ class PyPRS:
         if "PYPRS_PYTHON" not in os.environ:
             return {}
         with tempfile.TemporaryDirectory() as folder:
-            runs = {name: newsvendor(name, folder) for name in SETTINGS}
-            runs["flow line"] = flow_line(folder)
-        return {
-            name: {
-                "seconds": statistics.median(run["process_seconds"] for run in ours),
-                "peer seconds": peer["process_seconds"],
-                "replications": ours[0]["replications"],
-                "peer replications": peer["replications"],
+            cases = {name: partial(newsvendor, name) for name in SETTINGS}
+            cases["flow line"] = flow_line
+            return {
+                name: medians([case(folder) for _ in range(TURNS)]) for name, case in cases.items()
             }
-            for name, (peer, ours) in runs.items()
-        }
 
     def setup(self, figures, case, *quantity):
         if case not in figures:
