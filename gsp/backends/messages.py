@@ -19,12 +19,15 @@ _CHUNK = 2**30
 _FINALIZE_SECONDS = 20
 
 
-def poll(attempt: Callable[[], T], timeout: float = math.inf, nap: float = 1e-3) -> T:
+def poll(
+    attempt: Callable[[], T], timeout: float = math.inf, nap: float = 1e-3, is_quiet: bool = False
+) -> T:
     """Try until the answer is true or the time is up.
 
     Sleeps double up to `nap`. In a long wait they grow to a twentieth of it, and at most 10 ms.
+    If it `is_quiet` already, they begin at `nap`.
     """
-    began, pause = time.monotonic(), 2e-5
+    began, pause = time.monotonic(), nap if is_quiet else 2e-5
     # One call may only move a message along, and the next find it.
     while not (answer := attempt() or attempt()) and (waited := time.monotonic() - began) < timeout:
         time.sleep(pause)
@@ -47,6 +50,7 @@ class Channel:
         self._sending: list[Any] = []
         self._arriving: list[Any] = []
         self._sweep_at = 0
+        self._is_quiet = False
 
     def send(self, rank: int, message: Any) -> None:
         if rank not in self.dead:
@@ -64,7 +68,9 @@ class Channel:
 
     def receive(self, timeout: float) -> Any:
         """The next message from any rank, or None."""
-        return poll(self._next, timeout) if timeout else self._next()
+        message = poll(self._next, timeout, is_quiet=self._is_quiet) if timeout else self._next()
+        self._is_quiet = message is None and timeout > 0
+        return message
 
     def broadcast(self, value: Any = None) -> Any:
         """Rank 0's value, on every rank. It needs them all to be there."""
