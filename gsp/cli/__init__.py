@@ -1,5 +1,6 @@
 """The `gsp` command. Until it knows the command, it imports only the standard library."""
 
+import gc
 import importlib
 import os
 import sys
@@ -26,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parse(argv, Namespace(stop=stop))
         module = importlib.import_module(f"gsp.cli.{arguments.command}")
+        gc.freeze()  # Or each full collection, and the exit, would go through all the modules.
         status: int = module.main(arguments)
         sys.stdout.flush()
     except (KeyboardInterrupt, Stopped) as stopped:

@@ -27,6 +27,8 @@ class Lazy(Sequence[Any]):
         """A few values that determine all the systems."""
 
     def __getitem__(self, index: Any) -> Any:
+        if type(index) is int and 0 <= index < len(self):  # Once for each batch, so it is quick.
+            return self.system(index)
         if isinstance(index, slice):
             return [self.system(i) for i in range(len(self))[index]]
         return self.system(range(len(self))[operator.index(index)])
