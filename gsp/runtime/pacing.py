@@ -28,7 +28,8 @@ class Pacing:
         self.longest = min(max(0.1, math.sqrt(1e-3 * workers)), 2.0)
         if backend.synchronous:
             self.longest = backend.job_seconds
-        self._shortest = min(max(0.002, 1e-3 * workers), 0.05)
+        # A task for another process costs both sides over half a millisecond in all.
+        self._shortest = min(max(0.01 if backend.copies else 0.002, 1e-3 * workers), 0.05)
         # The time that the master takes to give every worker a task.
         self._ramp = _TASK_SECONDS * workers
         self._wave = min(4 * self._ramp, _MAX_WAVE_SECONDS) if workers >= _MANY_WORKERS else 0
