@@ -9,7 +9,7 @@ import gsp
 from .common import seconds
 
 
-def fastest(*functions, rounds=40):
+def fastest(*functions, rounds=1000):
     return np.min([[seconds(function) for function in functions] for _ in range(rounds)], axis=0)
 
 
