@@ -90,6 +90,7 @@ class GSP(Procedure):
 
     def check(self, goal: Goal) -> None:
         stages.screening_alpha(self.alpha1, goal.alpha)
+        stages.load_distributions()
 
     def is_timed(self) -> bool:
         return self.n0 > 0

@@ -30,6 +30,7 @@ class NSGS(Procedure):
 
     def check(self, goal: Goal) -> None:
         stages.screening_alpha(self.alpha1, goal.alpha)
+        stages.load_distributions()
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
         alpha1 = stages.screening_alpha(self.alpha1, goal.alpha)

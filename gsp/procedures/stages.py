@@ -1,5 +1,6 @@
 """The stages that GSP, NSGS and NHH are made of."""
 
+import importlib
 import math
 
 import numpy as np
@@ -22,6 +23,11 @@ def screening_alpha(alpha1: float | None, alpha: float) -> float:
     if alpha1 is not None and alpha - alpha1 < checks.MIN_ALPHA / 2:
         raise InputError(f"alpha1 must be less than alpha ({alpha:g}), not {alpha1:g}")
     return alpha1 or alpha / 2
+
+
+def load_distributions() -> None:
+    """Before the workers start, or they would all wait for this import after Stage 1."""
+    importlib.import_module("scipy.special")
 
 
 def timing_stage(standings: Standings, n0: int) -> Steps[None]:
