@@ -11,7 +11,7 @@ from gsp.experiments.configurations import configuration
 from gsp.experiments.stand_ins import StandIns
 from gsp.moments.tally import Tally
 from gsp.problems import Normal
-from gsp.procedures.base import Goal
+from gsp.procedures.base import Goal, Limit
 from gsp.procedures.looks import looks_from
 from gsp.procedures.sampling import Sampling
 from gsp.procedures.standings import Standings
@@ -104,6 +104,16 @@ def test_a_stop_among_a_crowd_certifies_a_gap_once_one_can_win(budget):
     run = crowd(budget=budget)
     assert run.stop_reason == "budget" and run.replications <= budget
     assert (run.standings.certified_gap is not None) == (run.standings.size.max() >= 100)
+
+
+@pytest.mark.parametrize("limit", [0.5, -5])
+def test_a_crowd_with_a_constraint_and_a_shortlist(limit):
+    profit = np.append(np.linspace(-4, -2, 60_000), [0, 1, 2])
+    means = np.column_stack([profit, 2.0 * (profit > 1.5)])
+    source = StandIns(means, np.ones_like(means), np.random.default_rng(1), ("profit", "wait"))
+    goal = Goal(0.3, 0.05, limits=(Limit("wait", 1, True, limit, 0.2),), top=2)
+    run = drive(gsp.Race(), goal, len(means), source, Stop())
+    assert run.standings.selected().tolist() == ([60_001, 60_000] if limit > 0 else [])
 
 
 def test_shared_draws_rank_systems_on_the_replications_that_both_have():

@@ -40,6 +40,8 @@ class Track:
         # Most systems fall far behind, and are passed over while the leaders stay above them all.
         self._near = standings.alive
         self._highest_far = -np.inf
+        # Whether the last round moved every bound, as a newly seen tail does.
+        self._all_moved = False
 
     def run(self) -> Steps[None]:
         """It can also go on from another procedure's replications, if each system has a look."""
@@ -138,19 +140,19 @@ class Track:
 
     def _take_in(self, systems: Ints) -> None:
         self.sampling.update(systems)
-        all_moved = self.bounds.update(systems) | self.feasibility.update(systems)
-        if all_moved:
+        self._all_moved = self.bounds.update(systems) | self.feasibility.update(systems)
+        if self._all_moved:
             self._recall_far()
 
     def _recall_far(self) -> None:
         self._near, self._highest_far = np.arange(self.standings.k), -np.inf
 
     def _sprint(self, waiting: Ints) -> Steps[None]:
-        """Cheap rounds of champions. It ends at a new leader's place, which closes many rivals."""
+        """Cheap rounds of champions. It ends when the last review no longer fits the bounds."""
         field, places = self.sampling.field(waiting), len(self.leaders)
         pool = self.sampling.ranked(self._plausible(self.standings.alive), _SPRINTERS)
         pool = np.union1d(pool, self.leaders)
-        while True:
+        while not self._all_moved:
             self.leaders = Track.leaders_among(self, self._plausible(pool))
             advancing = self._champions(pool, pool, field, _SPRINT_SHARE)
             if len(self.leaders) != places or not len(advancing):
