@@ -107,10 +107,6 @@ def test_budgets(procedure, budget, message):
 OWN = """
 from dataclasses import dataclass
 import gsp
-from gsp.experiments.stand_ins import StandIns
-from gsp.procedures.base import Goal
-from gsp.runtime.driver import drive
-from gsp.runtime.stopping import Stop
 
 @dataclass
 class Greedy(gsp.Procedure):
