@@ -56,9 +56,9 @@ class Sampling:
         size, mean = self._standings.size[systems], self._standings.mean[systems]
         error = np.sqrt(self._standings.variance(systems) / size)
         self._cautious[systems] = mean - _CAUTION * error
-        look = self._looks.reached(size)
-        self.step[systems] = self._looks.size[look + 1] - size
+        self.step[systems] = self._looks.next_count(size)
         if self._draw_cost:
+            look = self._looks.reached(size)
             moves, counts = np.bincount(look, mean - self._mean[systems]), np.bincount(look)
             taken = np.flatnonzero(counts)
             self._drift[taken] = moves[taken] / counts[taken]
