@@ -1,5 +1,8 @@
 """The runtime in memory, on workers that finish in a random order and at random speeds."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,6 +10,7 @@ from hypothesis import strategies as st
 
 import gsp
 from gsp.procedures.base import Goal
+from gsp.procedures.requests import Simulate
 from gsp.rng.streams import Streams
 from gsp.runtime.driver import Source, drive
 from gsp.runtime.scheduler import Scheduler
@@ -48,7 +52,7 @@ class Uncut(Source):
 
     def simulate(self, request, tick):
         batches = np.column_stack([request.systems, request.start, request.count])
-        return perform(Task(0, batches), self.sampler).answer
+        return perform(Task(0, batches, raw=request.raw), self.sampler).answer
 
     def screen(self, request, tick):
         return [screen(0, group).answer for group in request.groups]
@@ -77,6 +81,44 @@ def test_scheduling_changes_no_bit(procedure, k, workers, pace, seed):
     for name in ("size", "eliminated_in", "alive"):
         assert np.array_equal(getattr(found.standings, name), getattr(expected, name))
     assert found.replications == expected.size.sum() == sum(s.replications for s in found.stages)
+
+
+def ask_at_random(scheduler, problem, rng, raw):
+    """Requests and their answers. A forecast may be right, wrong, late, or of what is under way."""
+    k = len(problem.systems)
+    lengths = rng.choice([1, 3, 20, 130], (k, 15))
+    starts, look = np.cumsum(lengths, axis=1) - lengths, np.zeros(k, np.int64)
+
+    def batches(most_ahead):
+        systems = np.flatnonzero(rng.random(k) < 0.6)
+        place = systems, look[systems] + rng.integers(most_ahead + 1, size=len(systems))
+        return Simulate(systems, starts[place], lengths[place], raw=raw)
+
+    def forecast(length):
+        then = partial(forecast, length - 1) if length else None
+        return replace(batches(2), ahead=then)
+
+    for _ in range(12):
+        request = replace(batches(0), ahead=partial(forecast, 2))
+        if len(request.systems):
+            yield request, scheduler.simulate(request, lambda: None)
+            look[request.systems] += 1
+
+
+@settings(max_examples=50)
+@given(
+    workers=st.integers(2, 12),
+    pace=st.sampled_from([1e-6, 1e-4, 3e-3]),
+    raw=st.booleans(),
+    seed=st.integers(0, 1000),
+)
+def test_no_forecast_changes_an_answer(workers, pace, raw, seed):
+    problem = gsp.problems.Normal(np.arange(6), 1)
+    scheduler = Scheduler(Erratic(problem, workers, pace, seed), problem.simulator.grain)
+    for request, found in ask_at_random(scheduler, problem, np.random.default_rng(seed), raw):
+        expected = Uncut(problem).simulate(request, None)
+        assert np.array_equal(found.moments, expected.moments)
+        assert not raw or np.array_equal(found.raw.values, expected.raw.values)
 
 
 def test_a_few_slow_systems_fill_many_workers():

@@ -84,7 +84,7 @@ class Scheduler(Source):
         if work.failed:
             self._give_up(work.failed, tick)
         self.current = None
-        return work.tally
+        return work.answer()
 
     def goes_round(self, request: Simulate) -> bool:
         # A longer first batch in the ledger could not be divided into turns.

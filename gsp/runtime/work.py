@@ -140,6 +140,10 @@ class Work:
         self.finish_rows(rows, tally[found])
 
     def finish_rows(self, rows: Ints, tally: Tally) -> None:
+        """A task from an abandoned forecast may have answered some of them already."""
+        is_out = self._state[rows] == _OUT
+        if not is_out.all():
+            rows, tally = rows[is_out], tally[np.flatnonzero(is_out)]
         self._state[rows], self.tally[rows] = _DONE, tally
         self.unfinished -= len(rows)
 
@@ -167,6 +171,11 @@ class Work:
     def retire(self) -> None:
         """Hand out nothing more, and wait only for what is out."""
         self.unfinished = int(np.count_nonzero(self._state == _OUT))
+
+    def answer(self) -> Tally:
+        if not np.all(self._state == _DONE):  # Such a batch would pass for one of zeros.
+            raise RuntimeError("a request ended before all its batches, which is a bug in gsp")
+        return self.tally
 
     def finished(self) -> tuple[Ints, Ints, Tally]:
         rows = np.flatnonzero(self._state == _DONE)
