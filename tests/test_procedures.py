@@ -1,4 +1,5 @@
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -132,14 +133,19 @@ def test_groups_keep_more_systems_and_sharing_wins_them_back():
     assert after_stage_1(groups=1) <= after_stage_1(groups=100) < after_stage_1(groups=100, share=0)
 
 
-def test_stage_0_gives_slow_systems_smaller_batches():
-    def simulate(system, rng):
-        return rng.normal(size=1 + 100_000 * system)[0]
+def test_stage_0_gives_slow_systems_smaller_batches(monkeypatch):
+    costs, spent = np.array([1e-5, 1e-3]), [0.0]
+    monkeypatch.setattr("gsp.runtime.tasks.time", SimpleNamespace(monotonic=lambda: sum(spent)))
 
-    procedure = gsp.GSP(n0=5, r_bar=1, beta=40)
-    result = gsp.select(gsp.Problem(simulate, [0, 1]), 5, procedure=procedure, seed=1, workers=1)
+    def simulate(system, rng):
+        spent.append(costs[system])
+        return rng.normal()
+
+    problem, procedure = gsp.Problem(simulate, [0, 1]), gsp.GSP(n0=5, r_bar=1, beta=40)
+    result = gsp.select(problem, 5, procedure=procedure, seed=1, workers=1)
     assert (result.stages[0].stage, result.stages[0].replications) == (0, 10)
-    assert result.sample_sizes[0] - 50 > 2 * (result.sample_sizes[1] - 50)
+    weight = [gsp.sample(problem, i, 50, seed=1).std() for i in (0, 1)] / np.sqrt(costs)
+    assert list(result.sample_sizes - 50) == list(np.ceil(40 * weight / weight.mean()))
 
 
 @pytest.mark.parametrize("procedure", PROCEDURES, ids=name)
