@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard csrc/* gsp/include/*.h gsp/*/*.pyx gsp/*/*.pxd)
 
+# The tests start Python hundreds of times, and each would compile NumPy and SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint sanitize clean
 
 run: $(VENV)/.built

@@ -7,7 +7,7 @@ import time
 import faulty
 import numpy as np
 import pytest
-from helpers import GSP, answer, fault, is_running, run, run_json, wait_until
+from helpers import GSP, answer, fault, is_running, run, run_json, started, wait_until
 
 import gsp
 from gsp.procedures.catalog import PROCEDURES
@@ -52,9 +52,13 @@ def test_a_time_limit_ends_a_frozen_replication_in_this_process(problem):
 
 
 def test_progress_names_a_frozen_replication():
-    options = "--delta 0.3 --seed 1 --workers 1 --time-limit 7"
-    stopped = run(GSP, "run", fault("freezes_beyond_signals"), options, status=75)
-    assert stopped.err.count(REPLAY) == 1 and "system 2" in " ".join(stopped.out.split())
+    options = "--delta 0.3 --seed 1 --workers 1 --time-limit 60"
+    with started(GSP, "run", fault("freezes_beyond_signals"), options) as process:
+        assert any(REPLAY in line for line in process.stderr)
+        time.sleep(1.5)  # Long enough to name it a second time.
+        process.terminate()
+        assert process.wait(60) == 75 and REPLAY not in process.stderr.read()
+        assert "system 2" in " ".join(process.stdout.read().split())
 
 
 def risky(failing):

@@ -37,7 +37,7 @@ ULFM_RUNS = int(os.environ.get("GSP_ULFM_RUNS", "1"))
 @pytest.mark.parametrize("name", ["freezes", "freezes_beyond_signals"])
 def test_a_time_limit_ends_a_job_with_a_frozen_rank(name, mpiexec, tmp_path):
     options = "--delta 0.3 --seed 1 --checkpoint c"
-    limited = GSP, "run", fault(name), options, "--time-limit 5 --json"
+    limited = GSP, "run", fault(name), options, "--time-limit 8 --json"
     result = json.loads(run(mpiexec(3), *limited, status=75, timeout=60, cwd=tmp_path).out)
     assert "A task has run for" in result["warnings"][0]
     assert name != "freezes" or "gsp.sample(problem, 2, 1, seed=1" in result["warnings"][0]
