@@ -41,6 +41,7 @@ def extension(module: str, *c_sources: str) -> Extension:
 BUFFERING = {"csrc/mrg_block.c", "csrc/mrg_buffer.c"}
 EXTENSIONS = [
     extension("gsp.rng._mrg32k3a", "csrc/mrg32k3a.c", *sorted(BUFFERING)),
+    extension("gsp.rng._lock"),
     extension("gsp.problems._flowline", *sorted(set(glob("csrc/*.c")) - BUFFERING)),
     extension("gsp.simulation._loops"),
     extension("gsp.screening._screen"),

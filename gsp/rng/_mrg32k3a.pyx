@@ -21,6 +21,7 @@ from numpy.random.bit_generator import SeedlessSeedSequence
 
 from gsp import checks
 from gsp.errors import InputError
+from gsp.rng._lock import Lock
 from gsp.rng.children import ChildSeeds, hashed_seeds
 from gsp.rng.seeds import state_words
 
@@ -61,6 +62,7 @@ cdef class MRG32k3a(BitGenerator):
 
     cdef void bind(self):
         BitGenerator.__init__(self, NO_SEED)
+        self.lock = Lock()
         mrg_buffer_bind(<gsp_rng *>&self._bitgen, &self.buffer)
 
     def _place(self, seed, stream, substream):
