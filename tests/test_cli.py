@@ -125,6 +125,11 @@ def test_help_imports_no_numerical_library():
     assert "gsp.cli" in imports and "scipy" not in imports and "numpy" not in imports
 
 
+def test_a_worker_starts_without_scipy():
+    imports = run([sys.executable, "-X", "importtime", "-c", "import gsp.backends.processes"]).err
+    assert "numpy" in imports and "scipy" not in imports
+
+
 def test_info():
     facts = dict(line.split(maxsplit=1) for line in run(GSP, "info").out.splitlines())
     assert facts["gsp"] == gsp.__version__ and int(facts["cores"]) >= 1

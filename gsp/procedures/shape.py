@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import scipy
 
 from gsp.arrays import Bools, Floats, Ints
 from gsp.moments.tally import Tally
@@ -44,10 +43,12 @@ def is_clearly_skewed(skew: Floats, size: Ints, k: int) -> Bools:
     """Beyond mild skewness together with the largest outlier that k such samples might hold."""
     clear, least = np.abs(skew) > MILD, _OUTLIER + 0.3 * np.log(k)
     clear[clear] = np.abs(skew[clear]) > _skewness_with(least, size[clear])
-    if not clear.any():  # As it mostly is, which spares the import of scipy.special.
+    if not clear.any():  # As it mostly is, which spares the import of SciPy.
         return clear
+    from scipy import special
+
     lengths, which = np.unique(size[clear], return_inverse=True)
-    by_chance = -scipy.special.stdtrit(np.maximum(lengths - 2, 1), 1e-3 / (k * lengths))
+    by_chance = -special.stdtrit(np.maximum(lengths - 2, 1), 1e-3 / (k * lengths))
     outlier = np.maximum(1.5 * by_chance, least)
     clear[clear] = np.abs(skew[clear]) > _skewness_with(outlier, lengths)[which]
     return clear
@@ -89,6 +90,8 @@ def later_departure(
     systems: Ints, tally: Tally, size: Ints, first_size: int, first_variance: Floats, k: int
 ) -> Departure | None:
     """From all replications of some systems. Normal outputs practically never give this."""
+    from scipy import special  # Workers import this module, and need no SciPy.
+
     extra = size - first_size
     clear = is_clearly_skewed(skewness(tally, size), size, k) & (size >= 50)
     if clear.any():
@@ -96,7 +99,7 @@ def later_departure(
     # For normal outputs, the first stage's share of the squared deviations has a beta distribution.
     grown = np.flatnonzero((extra > 0) & (tally.squares > 2 * size * first_variance))
     share = (first_size - 1) * first_variance[grown] / tally.squares[grown]
-    chance = scipy.special.betainc((first_size - 1) / 2, extra[grown] / 2, share)
+    chance = special.betainc((first_size - 1) / 2, extra[grown] / 2, share)
     if len(grown) and chance.min() < _VARIANCE_ALARM / k:
         return Departure("far more variable than at first", int(systems[grown[np.argmin(chance)]]))
     return None
