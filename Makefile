@@ -12,7 +12,7 @@ run: $(VENV)/.built
 	$(BIN)/gsp run flowline --rate 20 --buffer 20 --delta 0.1 --seed 1
 
 test: $(VENV)/.built $(VENV)/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -23,6 +23,9 @@ def lacks_simopt(item):
 
 
 def pytest_collection_modifyitems(items):
+    # The slow files start first, so that none is left to run alone at the end.
+    slow = {item.path for item in items if item.get_closest_marker("system")}
+    items.sort(key=lambda item: item.path not in slow)
     for item in filter(lacks_simopt, items):
         item.add_marker(pytest.mark.skip(reason="simoptlib has no release for this Python"))
 
