@@ -179,7 +179,7 @@ class PythonModels:
                 simulate(0, rng)
 
         result = gsp.select(gsp.Problem(simulate, range(500)), 0.02, seed=1, workers=1)
-        bare = seconds(bare_loop, result.replications, np.random.default_rng(1))
+        bare = seconds(bare_loop, result.replications, np.random.Generator(gsp.MRG32k3a(1)))
 
         example = HERE.parents[1] / "examples/staffing"
         options = [f"{example}/model.py:day", "--systems", example / "designs.csv", "--minimize"]
