@@ -14,6 +14,7 @@ import numpy as np
 
 import gsp
 from gsp.experiments.stand_ins import StandIns
+from gsp.moments.tally import Tally
 from gsp.problems.chain import upper_bounds
 from gsp.procedures.base import Goal
 from gsp.runtime.driver import drive
@@ -29,8 +30,8 @@ LATENCY = 1e-3
 class VirtualCluster(Backend):
     name = "virtual"
 
-    def __init__(self, workers, message_seconds, source):
-        self.workers, self.message_seconds, self.source = workers, message_seconds, source
+    def __init__(self, workers, message_seconds):
+        self.workers, self.message_seconds = workers, message_seconds
         self.free_at, self.finishing = [0.0] * workers, []
         self.now = self.master_seconds = 0.0
         self.tasks, self.resumed = 0, time.thread_time()
@@ -47,7 +48,7 @@ class VirtualCluster(Backend):
         self.charge_master(self.message_seconds)
         if isinstance(task.content, np.ndarray):
             seconds = REPLICATION_SECONDS * int(task.content[:, 2].sum())
-            done = Done(task.id, self.source.draw(task.content[:, 0], task.content[:, 2]), seconds)
+            done = Done(task.id, Tally.zeros(len(task.content)), seconds)
         else:
             done = screen(task.id, task.content)
         self.free_at[worker] = max(self.free_at[worker], self.now + LATENCY) + done.seconds
@@ -67,12 +68,23 @@ class VirtualCluster(Backend):
         pass
 
 
+class Repeatable(Scheduler):
+    """Statistics are drawn for whole requests, so that timing cannot change the run's length."""
+
+    def simulate(self, request, tick):
+        super().simulate(request, tick)
+        self.backend.charge_master(0)
+        tally = source.draw(request.systems, request.count)
+        self.backend.resumed = time.thread_time()
+        return tally
+
+
 problem = gsp.problems.FlowLine(128, 128)
 k = len(problem.systems)
 means = upper_bounds(problem.systems.rows(np.arange(k)))
 source = StandIns(means, 0.14 * means, np.random.default_rng(1))
-cluster = VirtualCluster(int(sys.argv[1]), float(sys.argv[2]), source)
-scheduler = Scheduler(cluster, lambda replication: 1, None, run_ahead=True)
+cluster = VirtualCluster(int(sys.argv[1]), float(sys.argv[2]))
+scheduler = Repeatable(cluster, lambda replication: 1, None, run_ahead=True)
 run = drive(gsp.GSP(), Goal(0.1, 0.05), k, scheduler, Stop())
 
 wall = run.wall_seconds
