@@ -1,6 +1,7 @@
 """MRG32k3a under NumPy. It takes turns with PCG64, and the fastest timings are compared."""
 
 from functools import partial
+from timeit import Timer
 
 import numpy as np
 
@@ -25,6 +26,15 @@ class LongDraws:
     def track_ratio(self, method):
         out = np.empty(50_000)
         ours, theirs = fastest(*(partial(getattr(rng, method), out=out) for rng in generators()))
+        return float(ours / theirs)
+
+
+class SingleDraws:
+    unit = "times PCG64's time"
+
+    def track_ratio(self):
+        timers = [Timer(rng.random) for rng in generators()]
+        ours, theirs = fastest(*(partial(timer.timeit, 1000) for timer in timers))
         return float(ours / theirs)
 
 
