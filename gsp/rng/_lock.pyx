@@ -1,4 +1,4 @@
-"""The lock that NumPy takes for every draw. A `threading.Lock` would be a quarter of the time."""
+"""The lock that NumPy takes for every draw. A `threading.Lock` is slow beside a single one."""
 
 cimport cython
 from cpython.pythread cimport PyThread_get_thread_ident
@@ -37,7 +37,8 @@ cdef class Lock:
             self.shared = held_for_owner
 
     cpdef release(self):
-        if not self.depth or self.owner != PyThread_get_thread_ident():
+        cdef long thread = PyThread_get_thread_ident()
+        if not self.depth or self.owner != thread:
             raise RuntimeError("this thread does not hold the generator's lock")
         self.depth -= 1
         if not self.depth and self.shared is not None:
