@@ -115,6 +115,16 @@ def test_a_plan_without_a_delta_ends_with_a_call_that_costs_what_it_says(name):
     assert plan.recommended.low / 2 <= result.replications <= 2 * plan.recommended.high
 
 
+@pytest.mark.parametrize("seed", [16, 20], ids=["tail seen short", "tail seen long"])
+def test_a_plans_range_allows_for_the_pilots_luck_with_a_long_tail(seed, monkeypatch):
+    monkeypatch.setattr("gsp.experiments.planning._PRICE_SECONDS", 600)
+    case = shapes.CASES["lognormal profit"]
+    problem, options = case.problem(), {"procedure": gsp.Race(), "workers": 1}
+    price = gsp.plan(problem, case.delta, seed=seed, pilot_seconds=600, **options).prices[0]
+    result = gsp.select(problem, case.delta, seed=1000 + seed, **options)
+    assert price.low <= result.replications <= price.high < 20 * price.low
+
+
 def test_a_pilot_covers_a_few_slow_designs():
     problem = gsp.Problem(lambda s, rng: time.sleep(0.01) or rng.normal(s), range(20))
     plan = gsp.plan(problem, 0.5, seed=1, workers=1, pilot_seconds=0.01)

@@ -40,6 +40,8 @@ _MASTER_LOAD, _MESSAGE_SECONDS, _MIN_BETA, _STAGE_2_SHARE = 0.05, 1e-4, 30, 0.2
 _PLAYS, _PRICE_SECONDS, _PLAY_SECONDS = 12, 1.0, 10.0
 # A range is this much wider than its modelled runs show, when there are many of them.
 _MARGIN = 1.2
+# It widens by this power of the skewness, up to this factor. Both were fitted on lognormal outputs.
+_TAIL_POWER, _MAX_TAIL_MARGIN = 0.3, 2.0
 # Without a delta, the finest whose run takes at most this long is recommended.
 _AFFORDABLE_SECONDS = 900.0
 
@@ -214,6 +216,13 @@ class _Market:
     def is_normal(self) -> bool:
         return self.pilot.is_numeric[0] and abs(self.skewness) <= MILD
 
+    @property
+    def tail_margin(self) -> float:
+        """All modelled runs resample one pilot, so they miss how much its tail is down to luck."""
+        if not self.pilot.is_numeric[0]:
+            return 1.0
+        return float(np.clip(abs(self.skewness) ** _TAIL_POWER, 1, _MAX_TAIL_MARGIN))
+
     def shape(self) -> str:
         if not self.pilot.is_numeric[0]:
             return "true or false"
@@ -239,7 +248,7 @@ class _Market:
         while len(plays) < _PLAYS and (not plays or time.monotonic() < deadline):
             plays.append(self._play(option, self.worlds.likely(goal.crn, goal.minimize)))
         costs = [play.replications for play in plays]
-        margin = _MARGIN ** (1 + 2 / len(plays))
+        margin = _MARGIN ** (1 + 2 / len(plays)) * self.tail_margin
         named = isinstance(option.procedure, Procedure)
         return Price(
             delta=goal.delta,
