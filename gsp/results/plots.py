@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from gsp.results.factors import short_labels
 from gsp.results.record import Record
-from gsp.results.summary import standard_error
+from gsp.results.summary import margin, standard_error
 from gsp.text import counted
 
 
@@ -36,8 +36,8 @@ def leaders(result: Record) -> Figure:
     axes.errorbar(result.means[indices], range(len(indices)), xerr=errors, fmt="o", markersize=4)
     if result.mean is not None:
         axes.plot(result.mean, 0, "o", color="C1", zorder=3)
-    if result.mean is not None and result.delta:
-        edge = result.mean + (result.delta if result.minimize else -result.delta)
+    if result.mean is not None and (delta := margin(result)):
+        edge = result.mean + (delta if result.minimize else -delta)
         axes.axvspan(edge, result.mean, color="C1", alpha=0.15, label="within delta of the first")
         figure.legend(loc="outside lower right", frameon=False)
     axes.set_yticks(range(len(indices)), names, parse_math=False, usetex=False)

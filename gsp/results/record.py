@@ -29,7 +29,7 @@ class Record:
     survivors: int
     warnings: tuple[str, ...]
     command: str
-    delta: float | None
+    delta: float | str | None
     alpha: float
     minimize: bool
     objective: str | None
@@ -69,6 +69,13 @@ class Record:
     replications_reused: int = 0
     trajectory: tuple[tuple[int, float], ...] = ()
     profiles: tuple[tuple[str, Any, float], ...] = ()
+    quantile: float | None = None
+    per: str | None = None
+    criteria: tuple[tuple[str, bool, float], ...] = ()
+    instances: int | None = None
+    baseline: int | None = None
+    improvement: tuple[float, float] | None = None
+    differences: tuple[tuple[int, str, float, float], ...] = ()
     # For the CSV files. A loaded result does not have them.
     _systems: Sequence[Any] | None = field(default=None, compare=False)
     _store: str | None = field(default=None, compare=False)

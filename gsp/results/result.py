@@ -78,6 +78,21 @@ class Result(Record):
         If it is undecided, the replications to run next.
     replications_to_go : int or None
         About how many more it will take in all, those included.
+    quantile, per : float or None, str or None
+        If the objective is a `Quantile` or a `Ratio`, its probability or its denominator. `mean`,
+        `means` and `variances` then describe that, and `outputs` still has plain means.
+    criteria : tuple of (str, bool, float)
+        Of a frontier: each output's name, whether smaller is better, and its delta.
+    instances : int or None
+        How many the problem lists.
+    baseline : int or None
+        Its position.
+    improvement : (float, float) or None
+        By how much `best` beats the baseline, at least and at most. Positive is better, also when
+        minimizing. It holds together with the claim.
+    differences : tuple of (int, str, float, float)
+        If replications were paired: a system's position, an output's name, the mean of that output
+        less that of `best` on the replications that both have, and its standard error.
     version : str
         The version of gsp that ran.
 

@@ -34,6 +34,13 @@ _NEW_SINCE_VERSION_2: dict[str, Any] = {
     "replications_reused": 0,
     "trajectory": [],
     "profiles": [],
+    "quantile": None,
+    "per": None,
+    "criteria": [],
+    "instances": None,
+    "baseline": None,
+    "improvement": None,
+    "differences": [],
 }
 _BY_OUTPUT = ("outputs", "standard_errors")
 # What `save` writes, and something near the start of each that only our own has.
@@ -89,8 +96,7 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         if stored["format_version"] == 1:
             stored |= _new_since_version_1(stored)
-        if stored["format_version"] < 3:
-            stored |= _NEW_SINCE_VERSION_2
+        stored = _NEW_SINCE_VERSION_2 | stored
         values = {name: _tuples(stored[name]) for name in FIELDS if name not in _COLUMNS}
         values |= {name: np.array(stored[name], kind) for name, kind in _COLUMNS.items()}
         values["activity"] = np.array(stored["activity"], float).reshape(-1, 3)
@@ -119,6 +125,7 @@ def _check_fields(values: dict[str, Any]) -> None:
     best, leaders = values["best_index"], [index for index, _ in values["leaders"]]
     indices = [*values["selected"], *leaders, *(values["contenders"] or ()), *values["dropped"]]
     indices += [run.index for run in values["next_runs"]]
+    indices += [values["baseline"] or 0, *(row[0] for row in values["differences"])]
     if not all(0 <= index < len(values["means"]) for index in [best or 0, *indices]):
         raise ValueError("it names a system that it does not have")
     if values["outputs"].keys() != values["standard_errors"].keys():

@@ -20,6 +20,13 @@ def standard_error(result: Record, index: int) -> float:
     return math.sqrt(result.variances[index] / max(result.sample_sizes[index], 1))
 
 
+def margin(result: Record) -> float | None:
+    """Delta in the objective's units. A relative one is taken of the choice's estimate."""
+    if isinstance(result.delta, str):
+        return float(result.delta.rstrip("%")) / 100 * abs(result.mean or 0)
+    return result.delta
+
+
 def headline(result: Record) -> str:
     total = len(result.means)
     if result.trajectory and result.best_index is not None:
@@ -49,7 +56,7 @@ def headline(result: Record) -> str:
 def _mean(result: Record, index: int) -> str:
     """With enough digits to show differences of delta, however large the mean."""
     mean = float(result.means[index]) + 0.0  # never -0
-    size = abs(mean) / (result.delta or math.inf)
+    size = abs(mean) / (margin(result) or math.inf)
     digits = math.ceil(math.log10(size)) + 2 if 1 < size < math.inf else 0
     return f"{mean:.{min(max(digits, 5), 17)}g}"
 
