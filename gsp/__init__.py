@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from gsp.errors import InputWarning as InputWarning
     from gsp.errors import RunWarning as RunWarning
     from gsp.errors import SimulationError as SimulationError
+    from gsp.frontiers import frontier as frontier
     from gsp.planning.pricing import plan as plan
     from gsp.procedures.base import Procedure as Procedure
     from gsp.procedures.catalog import *  # noqa: F403
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
     from gsp.simulation.command import Command as Command
     from gsp.simulation.compiled import CompiledModel as CompiledModel
     from gsp.simulation.constraints import Constraint as Constraint
+    from gsp.simulation.objectives import Quantile as Quantile
+    from gsp.simulation.objectives import Ratio as Ratio
     from gsp.simulation.problem import Problem as Problem
     from gsp.simulation.problem import sample as sample
     from gsp.store.reading import read_results as read_results
@@ -53,12 +56,14 @@ _HOMES = {
         "InputWarning",
         "RunWarning",
     ],
+    "frontiers": ["frontier"],
     "planning.pricing": ["plan"],
     "procedures.base": ["Procedure"],
     "studies.repeats": ["study"],
     "simulation.command": ["Command"],
     "simulation.compiled": ["CompiledModel"],
     "simulation.constraints": ["Constraint"],
+    "simulation.objectives": ["Quantile", "Ratio"],
     "simulation.problem": ["Problem", "sample"],
     "results.result": ["Result"],
     "rng._mrg32k3a": ["MRG32k3a"],

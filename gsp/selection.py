@@ -21,7 +21,7 @@ from gsp.errors import InputError
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.choice import Choice, Unnamed, choose
 from gsp.results.assembly import assemble
-from gsp.results.repeating import select_call
+from gsp.results.repeating import python_call
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed, fresh_seed
 from gsp.rng.streams import Streams
@@ -47,7 +47,7 @@ _SPARK_MASTERS = ("spark://", "yarn", "k8s://", "local[", "local-cluster[")
 
 def select(
     problem: Problem,
-    delta: float | None = None,
+    delta: float | str | None = None,
     *,
     alpha: float = 0.05,
     top: int = 1,
@@ -64,6 +64,7 @@ def select(
     timeout: float | None = None,
     on_error: str = "stop",
     store: str | os.PathLike[str] | None = None,
+    baseline: Any = None,
 ) -> Result:
     """Select a system whose mean is within `delta` of the best, with probability 1 - `alpha`.
 
@@ -73,17 +74,18 @@ def select(
     Parameters
     ----------
     problem : Problem
-    delta : float
-        The largest shortfall from the best mean that you accept, in the output's units. Only
-        FBKT, PASS and Halving do without it.
+    delta : float or str
+        The largest shortfall from the best mean that you accept: in the output's units, or like
+        ``"2%"`` as a share of the best. Only FBKT, PASS and Halving do without it.
     alpha : float
         The probability allowed for a larger shortfall.
     top : int
         How many systems to select. None that is left out then beats any of them by more than
         `delta`.
     procedure : Procedure, optional
-        By default the checkpoint's; or Duel, with `crn`; or Race, for bounds, constraints or
-        `top`; or else GSP, from which Race takes over if the outputs turn out far from normal.
+        By default the checkpoint's; or Duel, with `crn`, a baseline, a relative delta, a quantile,
+        a ratio or instances; or Race, for bounds, constraints or `top`; or else GSP, from which
+        Race takes over if the outputs turn out far from normal.
     seed : int or sequence of six ints, optional
         By default the checkpoint's or the store's seed, or a fresh one. The result reports it.
     backend : {"auto", "local", "mpi", "spark", "hadoop"}, SparkSession or Spark master URL
@@ -111,6 +113,9 @@ def select(
     store : path, optional
         An SQLite file that keeps every replication. Any later question about the same model
         simulates only what it lacks.
+    baseline : system, optional
+        One of the systems, or enough of its factors to name it. The result's `improvement` then
+        says by how much the choice beats it.
 
     Returns
     -------
@@ -141,10 +146,12 @@ def select(
     """
 
     def call(goal: Goal, seed: Seed, choice: Choice) -> str:
-        return select_call(goal, procedure or choice.resumed, rng, timeout, on_error, seed, store)
+        options = {"rng": rng, "timeout": timeout, "on_error": on_error, "seed": seed}
+        named = procedure or choice.resumed
+        return python_call("select", goal, named, **options, store=store, baseline=baseline)
 
     def settings() -> Settings:
-        goal = checked_goal(problem, delta, alpha, budget, crn, top)
+        goal = checked_goal(problem, delta, alpha, budget, crn, top, baseline)
         return Settings(
             problem,
             procedure,
@@ -283,8 +290,7 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
     with contextlib.ExitStack() as stack:
         journal = replay = reuse = None
         archives: list[Archive] = []
-        with contextlib.suppress(FileNotFoundError):
-            stack.enter_context(contextlib.chdir(os.getcwd()))  # The simulator may change it.
+        stack.enter_context(keeping_folder())
         if settings.checkpoint is not None:
             journal = Journal(settings.checkpoint, may_rewind=drops)
             stack.callback(journal.close)
@@ -369,6 +375,14 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
     if outcome.failure:
         raise outcome.failure
     return result
+
+
+def keeping_folder() -> contextlib.AbstractContextManager[None]:
+    """The simulator may change the working folder, and it may have been deleted."""
+    try:
+        return contextlib.chdir(os.getcwd())
+    except FileNotFoundError:
+        return contextlib.nullcontext()
 
 
 def start_backend(

@@ -31,10 +31,11 @@ def peek(name, is_paired, seed):
     z = rng.standard_normal((K, LONGEST))
     z = (z + rng.standard_normal(LONGEST)) / np.sqrt(2) if is_paired else z
     values = make(z, best - 1.001 * delta * (np.arange(K) > 0)[:, None]).astype(float)
+    question = Question(delta, 0.05)
     for n in range(10, LONGEST + 1):
         rows, is_boolean = values[:, :n].reshape(-1, 1), np.array([name == "boolean"])
-        samples = samples_of(rows, np.full(K, n), is_boolean, (), False, is_paired)
-        certificate = Judgement(samples, Question(delta, 0.05), AnySize()).certificate
+        samples = samples_of(rows, np.full(K, n), is_boolean, (), question, is_paired)
+        certificate = Judgement(samples, question, AnySize()).certificate
         if certificate.is_settled:
             return certificate.leaders[0] != 0
     return None

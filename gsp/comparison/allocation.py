@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
-from gsp.evidence.bounds import Bound
+from gsp.evidence.bounds import Bound, BoundOnMean, Student
 from gsp.evidence.certificate import Certificate, Proof
 from gsp.evidence.samples import Moments
+from gsp.evidence.tails import Tails
 
 # The sample sizes that are tried.
 _SIZES = np.unique(np.ceil(2 * 1.15 ** np.arange(150))).astype(np.int64)
@@ -45,7 +46,7 @@ def targets(proof: Proof, bounds: list[Bound], certificate: Certificate, pace: P
         needed[judged] = _to_close(proof, bounds, judged, leaders)
     elif proof.question.limits:
         needed[judged] = _to_settle_limits(proof, bounds, judged)
-    is_open[certificate.unproven] = True
+    is_open[certificate.unproven] = is_open[certificate.lagging] = True
 
     wanted = np.clip(pace.margin * needed, pace.least * size, pace.most * size)
     following = np.maximum(np.where(is_open, np.ceil(wanted), size), pace.first * is_open)
@@ -53,6 +54,11 @@ def targets(proof: Proof, bounds: list[Bound], certificate: Certificate, pace: P
     rivals = certificate.rivals
     for sizes in (following, final) if len(rivals) else ():  # A pair is as long as its shorter one.
         sizes[leaders] = np.maximum(sizes[leaders], sizes[rivals].max())
+    if proof.question.baseline is not None and len(leaders):
+        for sizes in (following, final):
+            sizes[proof.question.baseline] = max(
+                sizes[proof.question.baseline], sizes[leaders].max()
+            )
     # A rival that is far ahead of its leader in runs has to wait for it.
     if len(leaders) and size[leaders].min() > 1:
         reach = max(np.ceil(pace.most * size[leaders].min()), pace.first)
@@ -62,11 +68,14 @@ def targets(proof: Proof, bounds: list[Bound], certificate: Certificate, pace: P
 
 def _to_close(proof: Proof, bounds: list[Bound], rivals: Ints, leaders: Ints) -> Floats:
     samples, bound, question = proof.samples, bounds[0], proof.question
-    leader = leaders[[np.argmin(samples.tally.mean[leaders])]]
+    if not isinstance(bound, BoundOnMean):  # Those need observations that do not exist yet.
+        bound = Student(Tails())
+    leader = leaders[[np.argmin(samples.objective.mean[leaders])]]
     own, sample = samples.moments(leader), samples.moments(rivals)
     # If a rival is truly ahead, it will lead in its turn, at about the cost of a tie.
     sample = replace(sample, mean=np.minimum(sample.mean, own.mean))
-    pairs = samples.differences(rivals, int(leader[0])) if samples.paths else None
+    pairs = samples.differences(rivals, int(leader[0])) if samples.is_paired else None
+    tolerance = question.tolerance(own.mean, sample.mean)
 
     def is_closed(n: Ints) -> Bools:
         floor = bound.lower(_grown(_repeated(own, len(n)), np.maximum(n, own.size)), proof.lower)
@@ -75,11 +84,11 @@ def _to_close(proof: Proof, bounds: list[Bound], rivals: Ints, leaders: Ints) ->
             grown = _grown(replace(pairs, mean=np.minimum(pairs.mean, 0)), n)
             paired = bound.upper_of_differences(grown, own, proof.paired)
             lead = np.where(np.isinf(paired) & (lead >= 0), np.inf, np.minimum(lead, paired))
-        return np.asarray(lead <= question.delta)
+        return np.asarray(lead <= tolerance)
 
     needed = _least_size(is_closed, len(rivals))
     if question.limits:
-        is_ahead = samples.tally.mean[rivals] > own.mean + question.delta
+        is_ahead = samples.objective.mean[rivals] > own.mean + tolerance
         settled = _to_settle_limits(proof, bounds, rivals)
         is_breaking = samples.violation(question, rivals) > 0
         needed = np.where(
@@ -91,7 +100,7 @@ def _to_close(proof: Proof, bounds: list[Bound], rivals: Ints, leaders: Ints) ->
 def _to_settle_limits(proof: Proof, bounds: list[Bound], systems: Ints) -> Floats:
     """Until each is shown to break a limit, or to be within every tolerance."""
     question = proof.question
-    samples = [proof.samples.moments(systems, output) for output in question.outputs[1:]]
+    samples = [proof.samples.moments(systems, output) for output in question.limited]
 
     def is_settled(n: Ints) -> Bools:
         breaks, meets = np.zeros(len(n), bool), np.ones(len(n), bool)

@@ -1,5 +1,6 @@
 """`compare`."""
 
+import copy
 import inspect
 import math
 import warnings
@@ -25,7 +26,10 @@ from gsp.rng.program_seeds import ProgramSeeds
 from gsp.rng.streams import Streams
 from gsp.runtime.work import batch_keys, places_of
 from gsp.simulation.constraints import Constraint
+from gsp.simulation.objectives import Objective
 from gsp.simulation.problem import Subject, declared_bounds, goal_for, required_outputs
+from gsp.systems.finding import index_of
+from gsp.systems.sequences import as_sequence
 from gsp.text import counted, label
 
 # A round costs the user an afternoon, so rounds are few and large.
@@ -34,9 +38,9 @@ _PACE = Pace(first=10, margin=1.3, least=1.4, most=4.0)
 
 def compare(
     results: Any,
-    delta: float | None = None,
+    delta: float | str | None = None,
     *,
-    objective: str | None = None,
+    objective: Objective = None,
     factors: Sequence[str] | None = None,
     replication: str | None = None,
     minimize: bool = False,
@@ -46,6 +50,7 @@ def compare(
     constraints: Sequence[Constraint] = (),
     alpha: float = 0.05,
     top: int = 1,
+    baseline: Any = None,
 ) -> Result:
     """Judge results that you already have, and say which runs to make next.
 
@@ -56,10 +61,10 @@ def compare(
     results : path, list of paths, DataFrame or mapping of columns
         With a row for each replication, a column for each design, or replications across a row.
         A path may also be a store.
-    delta : float, optional
+    delta : float or str, optional
         The largest shortfall from the best mean that you accept. Without it, the result still has
         the `certified_gap`.
-    objective : str, optional
+    objective : str, Quantile or Ratio, optional
         The column to optimize. Without it, each column is a design.
     factors : sequence of str, optional
         The columns that make a design. By default, they are found if the table leaves no doubt.
@@ -72,7 +77,7 @@ def compare(
         then tighter.
     minimize, bounds, constraints
         As for `Problem`.
-    alpha, top
+    alpha, top, baseline
         As for `select`.
 
     Returns
@@ -112,8 +117,8 @@ def judge(
     source: Any,
     command: str,
     *,
-    delta: float | None,
-    objective: str | None,
+    delta: float | str | None,
+    objective: Objective,
     factors: Sequence[str] | None,
     replication: str | None,
     minimize: bool,
@@ -123,23 +128,29 @@ def judge(
     constraints: Sequence[Constraint],
     alpha: float,
     top: int,
+    baseline: Any,
 ) -> Comparison:
     asked = Subject([None], minimize, bounds, objective, constraints)
     goal_for(asked, delta, alpha, None, crn, top)  # Before a large file is read.
     factors = (
         (factors,) if isinstance(factors, str) else None if factors is None else tuple(factors)
     )
-    if objective and objective in (*(factors or ()), replication):
-        raise InputError(f"{objective!r} cannot be the objective, and also name designs or runs")
+    for name in {asked.objective, asked.per}.intersection((*(factors or ()), replication)) - {None}:
+        raise InputError(f"{name!r} cannot be the objective, and also name designs or runs")
     request, stored = Request(required_outputs(asked), factors, replication), None
     if path := store_among(source):
         if fixed:
             raise InputError("fixed does not apply to a store, whose sizes depend on its results")
         stored = from_store(path, request, bool(crn))
     results = stored or merged(sheets_of(source), request)
-    objective = next(iter(results.names), None)
-    subject = Subject(results.systems(), minimize, bounds, objective, asked.constraints)
+    subject = copy.copy(asked)
+    subject.systems, subject.objective = (
+        as_sequence(results.systems()),
+        next(iter(results.names), None),
+    )
     question = goal_for(subject, delta, alpha, None, crn, top)
+    if baseline is not None:
+        question = replace(question, baseline=_place_of(baseline, subject, results))
     question = replace(question, delta=0.0) if math.isnan(question.delta) else question
     _check_bounds(results, subject)
 
@@ -163,7 +174,7 @@ def judge(
     is_boolean = np.all((values == 0) | (values == 1), axis=0)
     for column in np.flatnonzero(is_boolean[: len(required_outputs(subject)) or 1]):
         results.notes.append(f"{(results.names or ['each result'])[column]} taken as true or false")
-    samples = samples_of(values, size, is_boolean, results.names, minimize, is_paired)
+    samples = samples_of(values, size, is_boolean, results.names, question, is_paired)
     judgement = Judgement(samples, question, FixedSize() if fixed else AnySize())
     is_in_order = numbering.is_shared and not numbering.is_by_position
     fault = (
@@ -195,6 +206,16 @@ def judge(
         to_go = max(_rough(int((final - size).sum())), len(runs))
         result = replace(result, next_runs=runs, replications_to_go=to_go)
     return Comparison(result, results, required_outputs(subject))
+
+
+def _place_of(baseline: Any, subject: Subject, results: Results) -> int:
+    """It may be named with factors that all designs share, which the systems leave out."""
+    try:
+        return index_of(subject.systems, baseline, "baseline")
+    except InputError:
+        if not results.names:
+            raise
+    return index_of(results.designs, baseline, "baseline")
 
 
 def _check_bounds(results: Results, subject: Subject) -> None:

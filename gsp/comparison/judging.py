@@ -17,7 +17,6 @@ from gsp.evidence.question import Question
 from gsp.evidence.samples import Samples
 from gsp.evidence.schedule import Schedule
 from gsp.evidence.shape import find_departure
-from gsp.moments._paths import Paths
 from gsp.moments.tally import DREW, NUMERIC, Tally
 from gsp.procedures.standings import Standings
 from gsp.results.assembly import findings_of
@@ -47,16 +46,18 @@ def samples_of(
     size: Ints,
     is_boolean: Bools,
     names: tuple[str, ...],
-    minimize: bool,
+    question: Question,
     is_paired: bool,
 ) -> Samples:
     """`values` has each system's replications in turn, with a column for each output."""
     samples, seen = Samples(len(size)), np.flatnonzero(size)
-    samples.paths = Paths(len(size)) if is_paired else None
+    samples.prepare(question, is_paired)
     traits = np.tile(np.where(is_boolean, DREW, DREW | NUMERIC).astype(np.uint8), (len(seen), 1))
-    tally = Tally.of(np.ascontiguousarray(values), size[seen], traits, is_paired, names)
+    tally = Tally.of(
+        np.ascontiguousarray(values), size[seen], traits, samples.needs_observations, names
+    )
     refuse_overflow(seen, tally)
-    if minimize:
+    if question.minimize:
         tally.negate()
     samples.add(seen, size[seen], tally)
     if not len(seen) and names:
@@ -80,7 +81,7 @@ class Judgement:
     @cached_property
     def certificate(self) -> Certificate:
         """The proof holds for any leaders, so the most telling of a few choices is taken."""
-        size, mean, top = self.samples.size, self.samples.tally.mean, self.question.top
+        size, mean, top = self.samples.size, self.samples.objective.mean, self.question.top
         able = np.flatnonzero(self._intervals.is_plausible & (size > 0))
         longest = able[np.lexsort((-mean[able], -size[able]))[:top]]
         choices = able[largest(mean[able], top)], longest, highest_lower(self._intervals, able, top)
@@ -142,7 +143,7 @@ class Judgement:
             return contenders
         count = min(_MAX_TRIED, _MAX_DIFFERENCES // max(samples.size[contenders].sum(), 1))
         able = np.flatnonzero(samples.size > 1)
-        for other in able[largest(samples.tally.mean[able], count)].tolist():
+        for other in able[largest(samples.objective.mean[able], count)].tolist():
             beaten = self._proof.beaten(self._bounds[0], self._intervals, contenders, other)
             contenders = contenders[~beaten]
         return np.union1d(contenders, self.certificate.leaders)
@@ -163,6 +164,8 @@ class Judgement:
             f" With only {counted(shortest, 'replication')} of a design, very little can be known."
         )
         little *= shortest < _FEW
+        if gap is None and (obstacle := standings.verdict.obstacle):
+            return Claim(f"No guarantee. {obstacle}", fault=obstacle)
         if gap is None and not is_settled:
             return Claim(f"No guarantee yet: the results are too few to certify any gap.{little}")
         is_normal = not find_departure(samples, np.flatnonzero(samples.size > 2))

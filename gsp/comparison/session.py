@@ -24,6 +24,7 @@ from gsp.rng.streams import Streams
 from gsp.runtime.work import places_of
 from gsp.simulation._loops import BadOutput, Cursor, as_number
 from gsp.simulation.constraints import Constraint
+from gsp.simulation.objectives import Objective
 from gsp.simulation.outputs import Layout
 from gsp.simulation.problem import Subject, declared_bounds, goal_for, required_outputs
 from gsp.store.log import Log
@@ -42,7 +43,7 @@ class Session:
     ----------
     systems, objective, minimize, bounds, constraints
         As for `Problem`.
-    delta, seed, crn, alpha, top
+    delta, seed, crn, alpha, top, baseline
         As for `select`.
     store : path, optional
         The session begins with the replications in it, and `tell` adds to it at once. It cannot
@@ -61,10 +62,10 @@ class Session:
     def __init__(
         self,
         systems: Any,
-        delta: float,
+        delta: float | str,
         *,
         seed: Seed | None = None,
-        objective: str | None = None,
+        objective: Objective = None,
         minimize: bool = False,
         crn: bool = False,
         bounds: tuple[float, float] | None = None,
@@ -72,15 +73,17 @@ class Session:
         alpha: float = 0.05,
         top: int = 1,
         store: str | os.PathLike[str] | None = None,
+        baseline: Any = None,
     ) -> None:
         self._subject = Subject(systems, minimize, bounds, objective, constraints)
-        delta, k = checks.positive("delta", delta), len(self._subject.systems)
-        self._question = goal_for(self._subject, delta, alpha, None, crn, top)
+        checks.delta(delta)
+        k = len(self._subject.systems)
+        self._question = goal_for(self._subject, delta, alpha, None, crn, top, baseline)
         self._streams = Streams(fresh_seed() if seed is None else seed, crn=bool(crn))
         looks = Looks.of(k, None, 2)
         self._schedule = AnySize(looks.n_winner, looks.n_quiet)
         self._pace = Pace(looks.n_winner, margin=1.0, least=1.05, most=1.2)
-        self._layout = Layout(required_outputs(self._subject)) if objective else None
+        self._layout = Layout(required_outputs(self._subject)) if self._subject.objective else None
         self._numeric: set[int] = set()
         # By (system, replication).
         self._told: dict[tuple[int, int], list[float]] = {}
@@ -200,14 +203,17 @@ class Session:
         design, replication = np.array(places, np.int64).reshape(-1, 2).T
         is_usable, size = counts_so_far(design, replication, len(self._subject.systems))
         is_boolean = np.array([column not in self._numeric for column in range(width)])
-        minimize = self._subject.minimize
-        samples = samples_of(values[is_usable], size, is_boolean, names, minimize, is_paired=True)
+        question = self._question
+        samples = samples_of(values[is_usable], size, is_boolean, names, question, is_paired=True)
         fault = (self._log and self._log.fault) or dependence(design, replication, values[:, 0])
         return Judgement(samples, self._question, self._schedule), fault
 
     def _needed(self, judgement: Judgement) -> tuple[list[tuple[int, int]], int]:
         """The runs of the next round that have not been told, and about how many more in all."""
-        if judgement.certificate.is_settled:
+        certificate = judgement.certificate
+        if certificate.verdict.obstacle or (
+            certificate.is_settled and not len(certificate.lagging)
+        ):
             return [], 0
         size, (following, final) = judgement.samples.size, judgement.targets(self._pace)
         if size.min() < self._pace.first:

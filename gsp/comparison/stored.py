@@ -43,6 +43,8 @@ def store_among(source: Any) -> str | None:
 def from_store(path: str, request: Request, crn: bool) -> StoredResults:
     """Those on the designs' own streams if there are any, unless `crn` asks for the others."""
     with Store(path, writes=False) as store:
+        if store.setting("instances"):
+            raise store.refusal("is from a list of instances, which only `select` can judge")
         designs, fault = store.designs(), store.setting("fault")
         ids, own = [d.id for d in designs], np.array([d.stream for d in designs], np.int64)
         common, apart = store.read(ids, [0] * len(ids)), store.read(ids, own.tolist())

@@ -9,7 +9,7 @@ _BETS = np.array([0.97, 0.85, *(0.6 * 0.5 ** np.arange(26))])
 _WEIGHTS = 1 / ((np.arange(len(_BETS)) + 6) * (np.arange(len(_BETS)) + 7))
 
 
-def lower_bound(mean: Floats, squares: Floats, size: Ints, error: float) -> Floats:
+def lower_bound(mean: Floats, squares: Floats, size: Ints, error: Floats | float) -> Floats:
     """It holds at all sample sizes at once.
 
     A gambler who stakes the share b of their wealth on each X / m gains nothing on average if m is
@@ -37,3 +37,19 @@ def lower_bound_of_chance(mean: Floats, size: Ints, error: Floats) -> Floats:
     events, misses = events[first], size[first] - events[first]
     bound = special.betaincinv(np.maximum(events, 1), misses + 1, error[first])
     return np.asarray(np.where(events > 0, bound, 0)[which])
+
+
+def lower_bound_of_share(mean: Floats, size: Ints, error: Floats, population: int) -> Floats:
+    """Likewise, for a sample that was drawn without replacement: by the hypergeometric."""
+    from scipy import stats
+
+    events = np.rint(mean * size)
+    _, first, which = np.unique(events + 1j * size, return_index=True, return_inverse=True)
+    events, size, error = events[first], size[first], error[first]
+    # The fewest events in the population that leave so many in the sample plausible.
+    low, high = events, events + population - size
+    while np.any(low < high):
+        middle = (low + high) // 2
+        is_plausible = stats.hypergeom.sf(events - 1, population, middle, size) > error
+        low, high = np.where(is_plausible, low, middle + 1), np.where(is_plausible, middle, high)
+    return np.asarray(high[which] / population)

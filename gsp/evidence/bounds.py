@@ -1,4 +1,4 @@
-"""One-sided confidence bounds on means, and the choice of one kind for each output."""
+"""One-sided confidence bounds on means, and the choice of a kind of bound for each output."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -7,7 +7,9 @@ import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
 from gsp.evidence import bounded
+from gsp.evidence.quantiles import OrderStatistics
 from gsp.evidence.question import Output, Question
+from gsp.evidence.ratios import Fieller
 from gsp.evidence.samples import ROUNDING, Moments, Samples
 from gsp.evidence.schedule import Level, Schedule
 from gsp.evidence.tails import TailFinder, Tails, own_jump, reach
@@ -92,7 +94,8 @@ class Bounded:
         """A lower bound on the true mean's distance from one end of the range."""
         span = self.high - self.low
         squares = sample.squares / span / span
-        return span * bounded.lower_bound(distance / span, squares, sample.size, level.error)
+        error = level.error_at(sample.size)
+        return span * bounded.lower_bound(distance / span, squares, sample.size, error)
 
 
 class Boolean(Bounded):
@@ -117,7 +120,8 @@ class Exact:
         return differences.mean
 
 
-Bound = Student | Bounded | Exact
+BoundOnMean = Student | Bounded | Exact
+Bound = BoundOnMean | OrderStatistics | Fieller
 
 
 def choose_bound(
@@ -128,19 +132,34 @@ def choose_bound(
     finder: TailFinder | None = None,
 ) -> Bound:
     """What the user declared beats what the samples suggest."""
+    if not output.is_mean:
+        if question.per is not None:
+            return Fieller(samples, question.per, _student(samples, schedule, output, finder))
+        assert question.quantile
+        is_mirrored = question.minimize
+        return OrderStatistics(samples, 1 - question.quantile if is_mirrored else question.quantile)
     if output.declared:
         return Bounded(*output.turned(*output.declared))
     if output.column not in samples.numeric:
         return Boolean(*output.turned(0.0, 1.0))
-    # The first few systems usually show that an output varies.
-    sample = samples.moments(np.arange(min(samples.k, 100)), output)
-    if sample.is_constant.all():
-        sample = samples.moments(np.arange(samples.k), output)
-    never_varied = bool(sample.is_constant.all())
-    differs = np.ptp(sample.mean) > ROUNDING * np.abs(sample.mean).max()
-    if never_varied and differs and question.limits:
-        return Exact()
+    if (question.limits or question.criteria) and _never_varied(samples, output):
+        means = samples.moments(np.arange(samples.k), output).mean
+        if np.ptp(means) > ROUNDING * np.abs(means).max():
+            return Exact()
+    return _student(samples, schedule, output, finder)
+
+
+def _student(
+    samples: Samples, schedule: Schedule, output: Output, finder: TailFinder | None
+) -> Student:
     tails = (finder or TailFinder(samples, output)).find()
     # One planned look gets the textbook's bounds, unless a tail is plain to see.
     is_widened = not schedule.is_fixed or any(tails.common) or tails.rare > 0
-    return Student(tails, schedule.n_quiet * (_NO_VARIATION if never_varied else 1), is_widened)
+    waits = _NO_VARIATION if _never_varied(samples, output) else 1
+    return Student(tails, waits * schedule.n_quiet, is_widened)
+
+
+def _never_varied(samples: Samples, output: Output) -> bool:
+    # The first few systems usually show that it does.
+    counts = min(samples.k, 100), samples.k
+    return all(samples.moments(np.arange(n), output).is_constant.all() for n in counts)

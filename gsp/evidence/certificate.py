@@ -6,14 +6,16 @@ leader, at any time, however the samples came to have their sizes.
 """
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints, largest
-from gsp.evidence.bounds import Bound, Exact, Student, choose_bound
-from gsp.evidence.question import Question
+from gsp.evidence.bounds import Bound, BoundOnMean, Exact, Student, choose_bound
+from gsp.evidence.improvement import BASELINE_SHARE, Improvement
+from gsp.evidence.obstacles import find_obstacle
+from gsp.evidence.question import Output, Question, Range
 from gsp.evidence.samples import Samples
 from gsp.evidence.schedule import Schedule
 from gsp.evidence.shape import is_clearly_skewed
@@ -32,6 +34,10 @@ class Verdict:
     # As in `Result.basis`; and the columns that were taken as exact.
     basis: str = "normal"
     exact: tuple[int, ...] = ()
+    # By how much the first of the choice beats the baseline.
+    improvement: Range | None = None
+    # Why more replications would not settle the question.
+    obstacle: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +50,8 @@ class Certificate:
     leaders: Ints
     rivals: Ints
     unproven: Ints
+    # Of the baseline and the choice, those that need more before the improvement says much.
+    lagging: Ints = field(default_factory=lambda: np.arange(0))
 
     @property
     def is_settled(self) -> bool:
@@ -78,102 +86,126 @@ class Proof:
 
     def __init__(self, samples: Samples, question: Question, schedule: Schedule) -> None:
         self.samples, self.question, self.schedule = samples, question, schedule
-        k = question.listed or samples.k
-        paired = question.alpha * self._paired_share()
-        single = self._single = question.alpha - paired
-        # Upper and paired bounds must hold for the `top` best, and lower ones for every system.
-        each_best = question.share_of_best / question.top
-        self.upper = schedule.level(UPPER_SHARE * single * each_best / len(question.outputs))
-        self.lower = schedule.level((1 - UPPER_SHARE) * single / k, for_winner=True)
-        self.paired = schedule.level(paired * each_best / max(k - 1, 1)) if paired else None
+        k, alpha = question.listed or samples.k, question.alpha
+        self._improvement = None
+        if question.baseline is not None:
+            self._improvement = Improvement(samples, question, schedule)
+            alpha *= 1 - BASELINE_SHARE
+        paired = alpha * self._paired_share()
+        self._single = alpha - paired
+        upper, lower, each_pair = self._errors(self._single, paired, k)
+        self.upper, self.lower = schedule.level(upper), schedule.level(lower, for_winner=True)
+        self.paired = schedule.level(each_pair) if paired else None
+
+    def _errors(self, single: float, paired: float, k: int) -> tuple[float, float, float]:
+        """Upper and paired bounds must hold for the `top` best, and lower ones for every system."""
+        each_best = self.question.share_of_best / self.question.top
+        upper = UPPER_SHARE * single * each_best / len(self.question.outputs)
+        return upper, (1 - UPPER_SHARE) * single / k, paired * each_best / max(k - 1, 1)
+
+    def interval(self, bound: Bound, output: Output, systems: Ints) -> tuple[Floats, Floats]:
+        """The upper bounds, and the lower ones."""
+        sample = self.samples.moments(systems, output)
+        is_covered = self.schedule.covers(sample.size)
+        can_win = is_covered & (sample.size >= self.schedule.n_winner)
+        upper = np.where(is_covered, bound.upper(sample, self.upper), np.inf)
+        lower = np.where(can_win, bound.lower(sample, self.lower) if can_win.any() else 0, -np.inf)
+        if self.question.instances:
+            is_whole = sample.size == self.question.instances
+            upper[is_whole] = lower[is_whole] = sample.mean[is_whole]
+        return upper, lower
 
     def intervals(self, bounds: list[Bound], systems: Ints) -> Intervals:
-        samples, question, size = self.samples, self.question, self.samples.size[systems]
-        is_covered = self.schedule.covers(size)
-        can_win = is_covered & (size >= self.schedule.n_winner)
-        uppers, lowers = [], []
-        for output, bound in zip(question.outputs, bounds, strict=True):
-            sample = samples.moments(systems, output)
-            lower = bound.lower(sample, self.lower) if can_win.any() else -np.inf
-            uppers.append(np.where(is_covered, bound.upper(sample, self.upper), np.inf))
-            lowers.append(np.where(can_win, lower, -np.inf))
-
+        question = self.question
         is_excluded, is_feasible = np.zeros(len(systems), bool), np.ones(len(systems), bool)
-        for limit, upper, lower in zip(question.limits, uppers[1:], lowers[1:], strict=True):
+        of_limits = bounds[len(question.objectives) :]
+        for limit, output, bound in zip(question.limits, question.limited, of_limits, strict=True):
+            upper, lower = self.interval(bound, output, systems)
             is_excluded |= upper < limit.least
             is_feasible &= lower >= limit.least - limit.tolerance
         is_feasible &= ~is_excluded
-        is_likely = (samples.violation(question, systems) < 0.5) & ~is_excluded
-        return Intervals(uppers[0], lowers[0], is_excluded, is_feasible, is_feasible | is_likely)
+        is_likely = (self.samples.violation(question, systems) < 0.5) & ~is_excluded
+        upper, lower = self.interval(bounds[0], question.outputs[0], systems)
+        return Intervals(upper, lower, is_excluded, is_feasible, is_feasible | is_likely)
 
     def conclude(
         self, bounds: list[Bound], intervals: Intervals, systems: Ints, leaders: Ints
     ) -> Certificate:
         """Compare the leaders with these systems, among which they are."""
-        question = self.question
+        samples, question = self.samples, self.question
         if question.limits:
             systems = systems[~intervals.is_excluded[systems]]
-        lead, bases = self._leads(bounds[0], intervals, systems, leaders)
-        rivals = systems[lead > question.delta]
+        lead, is_skewed = self._leads(bounds[0], intervals, systems, leaders)
+        floor = intervals.lower[leaders].min() if len(leaders) else -np.inf
+        rivals = systems[lead > question.tolerance(floor, intervals.upper[systems])]
         is_proven = intervals.is_feasible[leaders]
-        is_proven &= self.samples.size[leaders] >= self.schedule.n_winner
+        is_proven &= samples.size[leaders] >= self.schedule.n_winner
 
         selected = leaders
         if question.limits and not is_proven.all():  # Offer those that are known to be feasible.
             selected = highest_lower(
                 intervals, systems[intervals.is_feasible[systems]], question.top
             )
-            lead, bases = self._leads(bounds[0], intervals, systems, selected)
+            lead, is_skewed = self._leads(bounds[0], intervals, systems, selected)
         gap = float(np.max(lead, initial=0))
         has_gap = (is_proven.all() or question.limits) and len(selected) and gap < np.inf
-        bases |= {bound.basis for bound in bounds}
-        outputs = zip(question.outputs, bounds, strict=True)
+        selected, improvement, lagging = best_first(samples, selected), None, np.arange(0)
+        if self._improvement and has_gap:
+            improvement, lagging = self._improvement.of(int(selected[0]), bounds[0])
         verdict = Verdict(
-            best_first(self.samples, selected) if gap < np.inf else None,
+            selected if gap < np.inf else None,
             gap if has_gap else None,
             systems[lead >= 0],
-            next(basis for basis in ("approximate", "normal", "bounded") if basis in bases),
-            tuple(sorted({out.column for out, bound in outputs if isinstance(bound, Exact)})),
+            *self._footing(bounds, is_skewed),
+            improvement,
+            find_obstacle(samples, question, intervals.upper, intervals.lower, leaders, rivals),
         )
-        return Certificate(verdict, leaders, rivals, np.sort(leaders[~is_proven]))
+        return Certificate(verdict, leaders, rivals, np.sort(leaders[~is_proven]), lagging)
 
     def beaten(self, bound: Bound, intervals: Intervals, systems: Ints, other: int) -> Bools:
         """Which are shown to be worse than the other. The best's pairs all hold, so it never is."""
-        lead, _ = self._over_leader(bound, intervals, systems, other)
-        return np.asarray((lead < 0) & (systems != other))
+        lead, _ = self._leads(bound, intervals, systems, np.array([other]))
+        return np.asarray(lead < 0)
 
     def _leads(
         self, bound: Bound, intervals: Intervals, systems: Ints, leaders: Ints
-    ) -> tuple[Floats, set[str]]:
-        """How far each system may be ahead of some leader; and what the pairs rest on."""
-        lead, bases = np.full(len(systems), np.inf), set()  # Any system could fill an empty place.
+    ) -> tuple[Floats, bool]:
+        """How far each system may be ahead of some leader; and whether some pair is skewed."""
+        lead, is_skewed = np.full(len(systems), np.inf), False  # Any could fill an empty place.
         if len(leaders) == self.question.top:
-            found = [self._over_leader(bound, intervals, systems, leader) for leader in leaders]
+            output, upper = self.question.outputs[0], intervals.upper[systems]
+            found = [
+                self.over_leader(bound, output, systems, upper, leader, intervals.lower[leader])
+                for leader in leaders
+            ]
             lead = functools.reduce(np.maximum, [over_one for over_one, _ in found])
-            bases = {"approximate" for _, is_skewed in found if is_skewed}
-        lead[np.searchsorted(systems, leaders)] = 0
-        return lead, bases
+            is_skewed = any(is_skewed for _, is_skewed in found)
+        for leader in leaders:
+            lead[np.searchsorted(systems, leader) : np.searchsorted(systems, leader + 1)] = 0
+        return lead, is_skewed
 
-    def _over_leader(
-        self, bound: Bound, intervals: Intervals, systems: Ints, leader: int
+    def over_leader(
+        self, bound: Bound, output: Output, systems: Ints, upper: Floats, leader: int, floor: float
     ) -> tuple[Floats, bool]:
         """The tighter of the single and the paired bound; and whether some pair is skewed."""
-        samples, upper = self.samples, intervals.upper[systems]
-        lead = upper - intervals.lower[leader]
+        samples, lead = self.samples, upper - floor
         if not self.paired:
             return lead, False
+        assert isinstance(bound, BoundOnMean)
         rows = np.flatnonzero((lead >= 0) & (samples.size[systems] > 0) & (systems != leader))
-        rivals, own = systems[rows], samples.moments(np.array([leader]))
-        if samples.paths is None:
+        rivals, own = systems[rows], samples.moments(np.array([leader]), output)
+        if not samples.is_paired:
             if isinstance(bound, Student):
                 apart = bound.upper_of_independent(samples.moments(rivals), own, self.paired)
                 lead[rows] = np.minimum(lead[rows], apart)
             return lead, False
 
-        pairs = samples.differences(rivals, leader)
+        pairs = samples.differences(rivals, leader, output)
         paired = bound.upper_of_differences(pairs, own, self.paired)
+        if self.question.instances:
+            paired = np.where(pairs.size == self.question.instances, np.inf, paired)
         # A sample or a pair that is too quiet to give a bound yet keeps its rival open.
-        is_quiet = np.isinf(paired)
+        is_quiet = np.isinf(paired) & (pairs.size != self.question.instances)
         is_quiet &= pairs.size == np.minimum(samples.size[rivals], own.size)
         is_quiet |= np.isinf(upper[rows]) & bool(self._single)
         paired[~self.schedule.covers(pairs.size)] = np.inf
@@ -181,13 +213,27 @@ class Proof:
         is_skewed = is_clearly_skewed(pairs.skew, pairs.size, samples.k)
         return lead, isinstance(bound, Student) and bool(is_skewed.any())
 
+    def _footing(self, bounds: list[Bound], is_skewed: bool) -> tuple[str, tuple[int, ...]]:
+        """The verdict's basis, and the columns that were taken as exact."""
+        question, bases = self.question, {bound.basis for bound in bounds}
+        if question.instances and self.samples.size.min() == question.instances:
+            return "bounded", ()
+        if is_skewed or (question.instances and "normal" in bases):  # No finite list is normal.
+            bases.add("approximate")
+        outputs = zip(question.outputs, bounds, strict=True)
+        exact = {output.column for output, bound in outputs if isinstance(bound, Exact)}
+        basis = next(basis for basis in ("approximate", "normal", "bounded") if basis in bases)
+        return basis, tuple(sorted(exact))
+
     def _paired_share(self) -> float:
         samples, question = self.samples, self.question
         is_normal = not question.bounds and 0 in samples.numeric
-        if samples.paths is None and not (self.schedule.is_fixed and is_normal):
+        has_pairs = samples.is_paired or (self.schedule.is_fixed and is_normal)
+        if not (has_pairs and question.is_about_mean):
             return 0.0
         share = self.schedule.paired_share(samples.k)
-        return min(share, 0.5) if question.limits else share  # Limits need single bounds.
+        needs_single_bounds = question.limits or question.is_relative
+        return min(share, 0.5) if needs_single_bounds else share
 
 
 def highest_lower(intervals: Intervals, systems: Ints, count: int) -> Ints:
@@ -197,4 +243,4 @@ def highest_lower(intervals: Intervals, systems: Ints, count: int) -> Ints:
 
 
 def best_first(samples: Samples, systems: Ints) -> Ints:
-    return systems[np.argsort(-samples.tally.mean[systems], kind="stable")]
+    return systems[np.argsort(-samples.objective.mean[systems], kind="stable")]

@@ -3,7 +3,7 @@
 import enum
 from dataclasses import dataclass
 
-from gsp.evidence.question import Question
+from gsp.evidence.question import Question, Range
 
 
 class Kind(enum.Enum):
@@ -33,6 +33,9 @@ class Guarantee:
     exact: tuple[str, ...] = ()
     # The fewest replications of any system.
     shortest: int = 0
+    # The first choice's gain over the baseline, and whether it is the baseline itself.
+    improvement: Range | None = None
+    is_baseline: bool = False
 
     @property
     def blind_spot(self) -> float | None:

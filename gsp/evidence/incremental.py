@@ -7,6 +7,7 @@ import numpy as np
 from gsp.arrays import Ints
 from gsp.evidence.bounds import Bound, choose_bound
 from gsp.evidence.certificate import Certificate, Intervals, Proof, highest_lower
+from gsp.evidence.frontier import FrontierProof
 from gsp.evidence.looks import Looks
 from gsp.evidence.question import Question
 from gsp.evidence.samples import Samples
@@ -19,7 +20,7 @@ _CHUNK = 2**15
 class Certifier:
     def __init__(self, samples: Samples, question: Question, looks: Looks) -> None:
         self.samples, self.question, self.looks = samples, question, looks
-        self.proof = Proof(samples, question, looks)
+        self.proof = (FrontierProof if question.criteria else Proof)(samples, question, looks)
         self.bounds: list[Bound] = []
         self.intervals = Intervals(*np.empty((2, samples.k)), *np.empty((3, samples.k), bool))
         # Whether the last update moved every system's bounds, as a newly seen tail does.

@@ -8,8 +8,11 @@ from gsp.arrays import Bools, Floats, Ints
 class Level(ABC):
     """A chance of failing, spread over the sample sizes of a schedule."""
 
-    # All of it, for a bound that holds at every size by itself.
     error: float
+
+    def error_at(self, size: Ints) -> Floats | float:
+        """For a bound that holds at every size by itself, if replications are independent."""
+        return self.error
 
     @abstractmethod
     def quantile(self, size: Ints) -> Floats:

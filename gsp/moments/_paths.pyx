@@ -69,6 +69,30 @@ cdef class Paths:
             at += counts[i]
         self.total += at
 
+    def moved(self, const int64_t[:] places, Py_ssize_t k):
+        """Hand the observations over to the paths of k systems, among which these have places."""
+        cdef Paths wide = Paths(k)
+        cdef Path *place
+        cdef Py_ssize_t i
+        for i in range(places.shape[0]):
+            place = wide.path(places[i])
+            place[0], self.paths[i] = self.path(i)[0], place[0]
+        wide.total, self.total = self.total, 0
+        return wide
+
+    def first(self, const int64_t[:] systems, int64_t count):
+        """A row of each system's first observations."""
+        result = np.empty((systems.shape[0], count))
+        cdef double[:, ::1] rows = result
+        cdef Path *path
+        cdef Py_ssize_t i
+        for i in range(systems.shape[0]):
+            path = self.path(systems[i])
+            if not 0 < count <= path.length:
+                raise ValueError("a system does not have that many observations")
+            memcpy(&rows[i, 0], path.values, count * sizeof(double))
+        return result
+
     def differences(self, const int64_t[:] systems, int64_t other):
         """Of each system less the other, over the replications that both have.
 

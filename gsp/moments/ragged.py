@@ -10,6 +10,7 @@ from gsp.arrays import Floats, Ints
 
 @dataclass(slots=True, eq=False)
 class Ragged:
+    # A line for each observation, and a column for each output.
     values: Floats
     # Where each row starts, and then where the last one ends.
     edges: Ints
@@ -20,7 +21,7 @@ class Ragged:
 
     @classmethod
     def zeros(cls, lengths: Ints) -> "Ragged":
-        return cls.of(np.zeros(int(lengths.sum())), lengths)
+        return cls.of(np.zeros((int(lengths.sum()), 1)), lengths)
 
     @classmethod
     def joined(cls, parts: Sequence["Ragged"]) -> "Ragged":

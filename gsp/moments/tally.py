@@ -24,7 +24,7 @@ ABSENT = -1
 class Tally:
     # By batch, output and field. The objective is the first output.
     moments: Floats
-    # The objective's observations in each batch, if they were asked for.
+    # The observations in each batch, if they were asked for.
     raw: Ragged | None = None
     # Empty if the simulator returns one number, or has yet to return anything.
     names: tuple[str, ...] = ()
@@ -39,7 +39,7 @@ class Tally:
         names: tuple[str, ...] = (),
     ) -> "Tally":
         """From consecutive batches, with a column for each output."""
-        kept = Ragged.of(observations[:, 0].copy(), counts) if raw else None
+        kept = Ragged.of(observations.copy(), counts) if raw else None
         traits = traits.reshape(len(counts), observations.shape[1])
         return cls(summarize(observations, counts, traits), kept, names)
 
@@ -54,7 +54,11 @@ class Tally:
             whole[at : at + len(part)] = part
             at += len(part)
         if any(part.raw for part in parts):
-            raws = [part.raw or Ragged.zeros(np.zeros(len(part), np.int64)) for part in parts]
+            nothing = np.zeros((0, len(whole.names) or 1))
+            raws = [
+                part.arranged_raw(whole.names) or Ragged.of(nothing, np.zeros(len(part), np.int64))
+                for part in parts
+            ]
             whole.raw = Ragged.joined(raws)
         return whole
 
@@ -69,6 +73,11 @@ class Tally:
     @property
     def cubes(self) -> Floats:
         return self.moments[:, 0, CUBES]
+
+    def observations(self, column: int = 0) -> Floats:
+        """A row for each batch, if they are equally long."""
+        assert self.raw
+        return np.ascontiguousarray(self.raw.values[:, column]).reshape(len(self), -1)
 
     def has(self, trait: int) -> Bools:
         return np.asarray(self.moments[:, 0, TRAITS].astype(np.int64) & trait > 0)
@@ -85,7 +94,12 @@ class Tally:
     def make_room_for(self, other: "Tally") -> None:
         """Only answers show what outputs there are, and a later one may show more."""
         if new := tuple(name for name in other.names if name not in self.names):
-            self.moments, self.names = self.arranged(self.names + new), self.names + new
+            names = self.names + new
+            self.moments, self.raw, self.names = (
+                self.arranged(names),
+                self.arranged_raw(names),
+                names,
+            )
 
     def arranged(self, names: tuple[str, ...]) -> Floats:
         """The moments with these outputs, among which are its own."""
@@ -99,6 +113,14 @@ class Tally:
             moments[:, :1] = self.moments[:, :1]
         return moments
 
+    def arranged_raw(self, names: tuple[str, ...]) -> Ragged | None:
+        """Likewise the observations, with NaN for an output that it lacks."""
+        if names == self.names or not self.raw:
+            return self.raw
+        values = np.full((len(self.raw.values), len(names)), np.nan)
+        values[:, [names.index(name) for name in self.names] or [0]] = self.raw.values
+        return Ragged(values, self.raw.edges)
+
     def __len__(self) -> int:
         return len(self.moments)
 
@@ -108,8 +130,8 @@ class Tally:
     def __setitem__(self, rows: Ints | slice, other: "Tally") -> None:
         self.make_room_for(other)
         self.moments[rows] = other.arranged(self.names)
-        if self.raw and other.raw:
-            self.raw[rows] = other.raw
+        if self.raw and (theirs := other.arranged_raw(self.names)):
+            self.raw[rows] = theirs
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Arrays pickle slowly, and the master receives thousands of these a second.
@@ -125,17 +147,19 @@ class Tally:
         self.make_room_for(other)
         both, rows, ones = self.moments.copy(), np.arange(len(self)), np.ones(len(self), np.int64)
         accumulate(both, count * ones, rows, other_count * ones, other.arranged(self.names))
-        if not (self.raw and other.raw):
+        theirs = other.arranged_raw(self.names)
+        if not (self.raw and theirs):
             return Tally(both, None, self.names)
-        values = np.hstack([raw.values.reshape(len(self), -1) for raw in (self.raw, other.raw)])
-        return Tally(both, Ragged.of(values.ravel(), (count + other_count) * ones), self.names)
+        values = np.hstack([raw.values.reshape(len(self), -1) for raw in (self.raw, theirs)])
+        raw = Ragged.of(values.reshape(-1, both.shape[1]), (count + other_count) * ones)
+        return Tally(both, raw, self.names)
 
     def negate(self) -> None:
         """Change the objective's sign."""
         self.moments[:, 0, MEAN] *= -1
         self.moments[:, 0, CUBES] *= -1
         if self.raw:
-            self.raw.values *= -1
+            self.raw.values[:, 0] *= -1
 
 
 def _unpickled(moments: bytearray, shape: tuple[int, ...], *rest: Any) -> Tally:

@@ -15,7 +15,7 @@ BLIND_SPOTS = (
 
 @dataclass(frozen=True)
 class Price:
-    delta: float | None
+    delta: float | str | None
     # "auto" is what runs when none is named.
     procedure: str
     crn: bool

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gsp.arrays import Floats, Ints, largest
+from gsp.evidence.estimates import linearized
+from gsp.evidence.question import Question
 from gsp.evidence.samples import Samples
-from gsp.moments.tally import Tally
+from gsp.moments.tally import MEAN, SQUARES, Tally
 from gsp.procedures.requests import Simulate
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
@@ -24,6 +26,7 @@ _MAX_REPLICATIONS, _MAX_SIZE = 600_000, 16_384
 class Pilot:
     """Its systems are numbered as they were surveyed. Larger objectives are better."""
 
+    order: Ints
     tally: Tally
     size: Ints
     is_numeric: list[bool]
@@ -38,7 +41,7 @@ class Pilot:
 def run_pilot(
     scheduler: Scheduler,
     order: Ints,
-    minimize: bool,
+    question: Question,
     draw_cost: int,
     seconds: float,
     stop: Stop,
@@ -48,7 +51,9 @@ def run_pilot(
 
     `pace` stands in while every answer comes from a store.
     """
-    sampler = _Sampler(scheduler, order, minimize, draw_cost, stop, max(pace, 1e-9))
+    sampler = _Sampler(
+        scheduler, order, question.minimize, question.columns, draw_cost, stop, max(pace, 1e-9)
+    )
     ends = time.monotonic() + seconds * np.array([0.2, 0.5, 1.0])
     k = len(order)
     survey, covered = Samples(k), k if k <= _FEW else _FEW // 4
@@ -62,14 +67,39 @@ def run_pilot(
     else:
         start = sampler.deepen(survey, systems, np.vstack(columns), 0, ends[1]).shape[1]
         # On fresh replications, since those that chose them flatter them.
-        systems, closer = np.sort(largest(survey.tally.mean[:covered], _CONTENDERS)), Samples(k)
+        systems, closer = (
+            np.sort(largest(_promise(survey, question)[:covered], _CONTENDERS)),
+            Samples(k),
+        )
         first = sampler.sample(closer, systems, start, 3)
         observations = sampler.deepen(closer, systems, first, start, ends[2])
         survey.tally[systems], survey.size[systems] = closer.tally[systems], closer.size[systems]
     is_numeric = [column in survey.numeric for column in range(survey.tally.moments.shape[1])]
     tally, size = survey.tally[:covered], survey.size[:covered]
     used = max(scheduler.usage.replications, int(size.sum()))
-    return Pilot(tally, size, is_numeric, systems, observations, used, sampler.pace)
+    values = observations[..., 0]
+    if question.per is not None:
+        values = _linearize(tally, systems, observations, question.per)
+        is_numeric[0] = True
+    return Pilot(order, tally, size, is_numeric, systems, values, used, sampler.pace)
+
+
+def _linearize(tally: Tally, contenders: Ints, observations: Floats, per: int) -> Floats:
+    """Make the objective one whose mean is the ratio, and whose noise is that of its estimate."""
+    ratio, residuals, _ = linearized(observations[..., 0], observations[..., per])
+    objective, denominators = tally.moments[:, 0], tally.output(per).mean
+    denominators = np.where(denominators > 0, denominators, np.inf)
+    objective[:, MEAN] /= denominators
+    objective[:, SQUARES] /= denominators**2
+    objective[contenders, SQUARES] = np.sum(residuals**2, axis=1)
+    return np.asarray(ratio[:, None] + residuals)
+
+
+def _promise(survey: Samples, question: Question) -> Floats:
+    if question.per is None:
+        return survey.tally.mean
+    denominators = survey.tally.output(question.per).mean
+    return np.where(denominators > 0, survey.tally.mean / np.maximum(denominators, 1e-300), -np.inf)
 
 
 @dataclass
@@ -77,6 +107,7 @@ class _Sampler:
     scheduler: Scheduler
     order: Ints
     minimize: bool
+    columns: int
     draw_cost: int
     stop: Stop
     # From the latest request, because a first call may compile or load something.
@@ -112,4 +143,4 @@ class _Sampler:
             tally.negate()
         samples.add(systems, count * ones, tally)
         assert tally.raw
-        return tally.raw.values.reshape(len(systems), count)
+        return tally.raw.values[:, : self.columns].reshape(len(systems), count, -1)

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,13 +21,13 @@ from gsp.planning.pilot import Pilot, run_pilot
 from gsp.planning.posterior import Posterior
 from gsp.planning.surrogates import Surrogates
 from gsp.procedures.base import Feature, Goal, Procedure, guarantee_of
-from gsp.procedures.choice import Unnamed, choose
+from gsp.procedures.choice import Unnamed, choose, is_plain
 from gsp.procedures.duel import Duel
 from gsp.procedures.gsp import GSP
 from gsp.procedures.nsgs import NSGS
 from gsp.procedures.race import Race
 from gsp.procedures.standings import Standings
-from gsp.results.repeating import select_call
+from gsp.results.repeating import python_call
 from gsp.rng.seeds import Seed, fresh_seed
 from gsp.rng.streams import Streams
 from gsp.runtime.driver import drive
@@ -58,7 +58,7 @@ class Option(NamedTuple):
 
 def plan(
     problem: Problem,
-    delta: float | None = None,
+    delta: float | str | None = None,
     *,
     alpha: float = 0.05,
     top: int = 1,
@@ -70,14 +70,15 @@ def plan(
     timeout: float | None = None,
     budget: int | None = None,
     store: str | os.PathLike[str] | None = None,
+    baseline: Any = None,
 ) -> Plan:
     """Run a short pilot, and price the procedures that suit the problem.
 
     Parameters
     ----------
-    problem, alpha, top, procedure, seed, timeout, budget
+    problem, alpha, top, procedure, seed, timeout, budget, baseline
         As for `select`.
-    delta : float, optional
+    delta : float or str, optional
         By default, three that suit the pilot's noise.
     workers : int, optional
         Those of the real run. The pilot uses as many as this machine has.
@@ -101,9 +102,12 @@ def plan(
 
     def call(option: Option) -> str:
         named = option.procedure if isinstance(option.procedure, Procedure) else None
-        return select_call(option.goal, named, timeout=timeout, store=store)
+        return python_call(
+            "select", option.goal, named, timeout=timeout, store=store, baseline=baseline
+        )
 
-    asked, stop = Option(checked_goal(problem, delta, alpha, budget, top=top), procedure), Stop()
+    goal = checked_goal(problem, delta, alpha, budget, top=top, baseline=baseline)
+    asked, stop = Option(goal, procedure), Stop()
     if time_limit is not None:
         stop.limit_time(checks.positive("time_limit", time_limit))
     try:
@@ -126,6 +130,11 @@ def make_plan(
     streams = Streams(fresh_seed() if seed is None else seed, crn=True)
     k, has_delta = len(problem.systems), not math.isnan(asked.goal.delta)
     choose(asked.procedure, replace(asked.goal, delta=1.0))  # A mistake should not cost a pilot.
+    if count := asked.goal.instances:
+        raise InputError(
+            f"plan does not take instances: a run makes at most {k * count:,} evaluations, and a "
+            "pilot would repeat some of them"
+        )
     timeout = timeout and checks.positive("timeout", timeout)
     seconds = checks.positive("pilot_seconds", pilot_seconds)
     with contextlib.ExitStack() as stack:
@@ -135,7 +144,9 @@ def make_plan(
             streams = reuse.streams
             stack.callback(reuse.end)
         rng = np.random.default_rng(streams.words)
-        pilot = _pilot(Job(problem, streams, timeout), workers, seconds, stop, rng, reuse)
+        pilot = _pilot(
+            Job(problem, streams, timeout), asked.goal, workers, seconds, stop, rng, reuse
+        )
     posterior = Posterior(pilot, k, len(required_outputs(problem)) or 1, rng)
     pricer = _Pricer(problem, pilot, posterior, environment.worker_count(workers), stop)
 
@@ -162,7 +173,9 @@ def make_plan(
     )
     n1 = GSP.like(choose(option.procedure, option.goal).procedure).n1
     h = constants.rinott(1 - option.goal.alpha / 2, n1, max(k, 2))
-    rinott_size = float(np.mean((h * sds / option.goal.delta) ** 2))
+    best_mean = posterior.means[posterior.best, 0]
+    with np.errstate(all="ignore"):
+        rinott_size = np.mean((h * sds / option.goal.tolerance(best_mean, best_mean)) ** 2)
     return Plan(
         systems=k,
         pilot_systems=len(pilot.size),
@@ -183,7 +196,7 @@ def make_plan(
         workers=pricer.workers,
         wall_seconds=price.wall_seconds,
         beta=beta,
-        r_bar=int(np.clip(_STAGE_2_SHARE * rinott_size / beta, 1, 10_000)),
+        r_bar=int(np.clip(np.nan_to_num(_STAGE_2_SHARE * rinott_size / beta), 1, 10_000)),
         seed=streams.seed if isinstance(streams.seed, int) else tuple(streams.seed),
         if_tied=pricer.if_tied(option),
     )
@@ -191,6 +204,7 @@ def make_plan(
 
 def _pilot(
     job: Job,
+    goal: Goal,
     workers: int | None,
     seconds: float,
     stop: Stop,
@@ -208,9 +222,7 @@ def _pilot(
         order = rng.permutation(len(problem.systems))
         seconds = min(seconds, stop.seconds_left() / 2)
         try:
-            return run_pilot(
-                scheduler, order, problem.minimize, simulator.draw_cost, seconds, stop, pace
-            )
+            return run_pilot(scheduler, order, goal, simulator.draw_cost, seconds, stop, pace)
         except Stopped as stopped:
             late = [straggler.describe(job) for straggler in scheduler.stragglers()[:1]]
             raise Stopped(". ".join([str(stopped), *late])) from None
@@ -279,7 +291,7 @@ class _Pricer:
         independent = replace(asked.goal, crn=False)
         paired = replace(asked.goal, crn=True)
         others = [Option(independent, Race()), Option(paired, Duel())]
-        if self.is_normal and not (asked.goal.limits or asked.goal.top > 1 or asked.goal.bounds):
+        if self.is_normal and is_plain(asked.goal) and not asked.goal.bounds:
             others += [Option(independent, GSP()), Option(independent, NSGS())]
         own, _ = choose(asked.procedure, asked.goal).procedure.deciding_procedure(Standings(0))
         yield from (option for option in others if option != (asked.goal, own))
@@ -293,7 +305,7 @@ class _Pricer:
         margin = _MARGIN ** (1 + 2 / len(plays)) * self.tail_margin
         named = isinstance(option.procedure, Procedure)
         return Price(
-            delta=goal.delta,
+            delta=goal.given_delta,
             procedure=type(option.procedure).__name__ if named else "auto",
             crn=goal.crn,
             replications=round(np.mean(costs)),
@@ -314,6 +326,10 @@ class _Pricer:
     def _play(self, option: Option, source: Surrogates) -> _Play:
         self.stop.check()
         goal, stop, procedure = option.goal, Stop(), choose(option.procedure, option.goal).procedure
+        if goal.per is not None:  # The pilot has linearized the ratio, which no pair can bound.
+            goal, procedure = replace(goal, per=None), Race.like(procedure)
+        if goal.baseline is not None:  # The surrogates are in an order of their own.
+            goal = replace(goal, baseline=int(np.argmax(self.pilot.order == goal.baseline)))
         draw_cost = source.draw_cost = self.problem.simulator.draw_cost * goal.crn
         stop.limit_time(min(_PLAY_SECONDS, self.stop.seconds_left()))
         try:
@@ -337,4 +353,8 @@ def _would_claim(procedure: Procedure, goal: Goal, standings: Standings) -> bool
     seen = np.flatnonzero(standings.size > 2)
     is_normal = not find_departure(standings.samples, seen, standings.first_stage)
     fits_numbers = not (goal.crn and procedure.needs_independence)
-    return fits_numbers and (is_normal or Feature.ANY_SHAPE in supports)
+    return (
+        not standings.verdict.obstacle
+        and fits_numbers
+        and (is_normal or Feature.ANY_SHAPE in supports)
+    )

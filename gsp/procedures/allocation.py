@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gsp.arrays import Floats, Ints, largest
+from gsp.errors import InputError
 from gsp.evidence.bounds import Bounded
 from gsp.evidence.certificate import Certificate, highest_lower
 from gsp.evidence.incremental import Certifier
@@ -19,8 +20,11 @@ from gsp.procedures.base import Goal
 from gsp.procedures.requests import Simulate
 from gsp.procedures.standings import Standings
 
+# To bound the master's memory, no more observations are kept. Each pair then keeps the bound that
+# it has, and only the bounds on single systems go on narrowing.
+MAX_OBSERVATIONS = 100_000_000
 MAX_CHALLENGERS = 256
-_CHALLENGER_SHARE = 0.05
+_CHALLENGER_SHARE, _LISTED_SHARE = 0.05, 0.25
 # Standard errors that are taken off a mean to rank it.
 _CAUTION = 0.5
 # With a crowd in the field, a certificate takes longer than a champion's early looks. Looks that
@@ -59,7 +63,8 @@ class Allocator:
     def __init__(self, standings: Standings, goal: Goal, certifier: Certifier, rule: Rule) -> None:
         self._standings, self._goal, self._certifier = standings, goal, certifier
         looks = self._looks = certifier.looks
-        self._rule, self._draw_cost, self._is_raw = rule, rule.draw_cost, False
+        self._rule, self._draw_cost = rule, rule.draw_cost
+        self._is_raw = standings.samples.needs_observations
         # The replications to each system's next look.
         self.step = looks.next_count(standings.size)
         self._cautious = np.full(standings.k, -np.inf)
@@ -87,13 +92,24 @@ class Allocator:
         return self.ranked(self._certifier.plausible(self._standings.alive), self._goal.top)
 
     def keeps_observations(self, count: Ints) -> bool:
-        return False
+        paths, goal = self._standings.samples.paths, self._goal
+        total = paths[0].total + count.sum() if paths else 0
+        if total * len(paths) > MAX_OBSERVATIONS:
+            del paths[goal.columns :]  # Only the report needs those.
+        if total > MAX_OBSERVATIONS:
+            self._is_raw = False
+            if not goal.is_about_mean:
+                raise InputError(
+                    f"delta = {goal.given_delta} is too small for these outputs: a quantile or a "
+                    f"ratio needs every observation, and at most {MAX_OBSERVATIONS:,} are kept"
+                )
+        return self._is_raw
 
     def rounds(self, certificate: Certificate) -> Iterator[Round]:
         """One or more, before the next certificate."""
         rivals, leaders = certificate.rivals, certificate.leaders
         if not len(rivals):
-            yield certificate.unproven, None
+            yield certificate.lagging if certificate.is_settled else certificate.unproven, None
             return
         field = self.field(rivals)
         advancing = self._champions(self._standings.alive, rivals, leaders, field)
@@ -105,11 +121,25 @@ class Allocator:
         if len(waiting) >= self._rule.crowd:
             yield from self._sprint(self.field(waiting), leaders)
 
+    def completed(self, systems: Ints) -> Ints:
+        """With the baseline, unless that is ahead; and without any that has had every instance."""
+        baseline, size = self._goal.baseline, self._standings.size
+        if baseline is not None and size[baseline] <= size[systems].max():
+            systems = np.union1d(systems, [baseline])
+        if self._goal.instances and not len(systems := systems[self.step[systems] > 0]):
+            return self.hindmost(self._standings.alive)
+        return systems
+
+    def fits_budget(self, systems: Ints) -> bool:
+        budget = self._goal.budget
+        return budget is None or self._standings.size.sum() + self.step[systems].sum() <= budget
+
     def affordable(self, systems: Ints) -> Ints:
         """The most promising that fit the budget. If none does, the runtime stops the run."""
         standings, budget = self._standings, self._goal.budget
-        if budget is None or self.step[systems].sum() <= (left := budget - standings.size.sum()):
+        if budget is None or self.fits_budget(systems):
             return systems
+        left = budget - standings.size.sum()
         order = largest(standings.mean[systems], len(systems))
         fitting = np.sort(order[np.cumsum(self.step[systems[order]]) <= left])
         return systems[fitting] if len(fitting) else systems
@@ -146,7 +176,9 @@ class Allocator:
         champions, challengers = ranked[: goal.top], ranked[goal.top :]
         if goal.top > 1 or goal.limits:
             highest = intervals.upper[rivals].max(initial=-np.inf)
-            champions = champions[intervals.lower[champions] + goal.delta < highest]
+            floor = intervals.lower[champions]
+            champions = champions[floor + goal.tolerance(floor, highest) < highest]
+        champions = champions[self.step[champions] > 0]
         if not len(champions):
             return champions
         champions = self.hindmost(champions)
@@ -168,7 +200,8 @@ class Allocator:
     def hindmost(self, systems: Ints) -> Ints:
         """Those with the fewest looks."""
         size = self._standings.size[systems]
-        return systems[size < self._looks.size[self._looks.reached(size.min()) + 1]]
+        last = size.argmin()
+        return np.extract(size < size[last] + max(self.step[systems[last]], 1), systems)
 
     def field(self, rivals: Ints) -> Field:
         systems = self.hindmost(rivals)
@@ -205,3 +238,22 @@ class Allocator:
         abreast = step == self.step[champions[0]]
         goes |= abreast & (np.cumsum(abreast) <= self._rule.escort)
         return np.extract(goes, challengers)
+
+
+class FrontierAllocator(Allocator):
+    """All that are open keep abreast. The listed go ahead while that costs little."""
+
+    def nominate(self, systems: Ints) -> Ints:
+        return systems[:0]
+
+    def rounds(self, certificate: Certificate) -> Iterator[Round]:
+        rivals, listed = certificate.rivals, certificate.unproven
+        ahead = listed[self.step[listed] > 0]
+        if self._standings.samples.is_paired:  # A pair is only as long as its shorter sample.
+            ahead = ahead[self._standings.size[ahead] < self._looks.n_winner]
+        if len(ahead) and len(rivals):
+            ahead = self.hindmost(ahead)
+            if self.cost(ahead) <= _LISTED_SHARE * self.cost(rivals):
+                yield ahead, None
+                return
+        yield self.hindmost(np.union1d(rivals, listed)), None

@@ -32,6 +32,8 @@ class Feature(enum.Flag):
     # It heeds `Goal.limits` and `Goal.top`.
     CONSTRAINTS = enum.auto()
     SHORTLIST = enum.auto()
+    # It answers whatever else a `Question` may ask, by the certificate.
+    ANY_QUESTION = enum.auto()
     NO_DELTA = enum.auto()
     # It shares out `Goal.budget`, in batches whose sizes do not depend on the outputs.
     FIXED_BUDGET = enum.auto()

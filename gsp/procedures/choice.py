@@ -48,9 +48,8 @@ def choose(
         choice = _by_the_rules({} if wanted is None else wanted.parameters, goal, saved or {})
     else:
         raise InputError(f"procedure must be like gsp.GSP() or gsp.Race(), not {wanted!r}")
-    needs = {Feature.CONSTRAINTS: goal.limits, Feature.SHORTLIST: goal.top > 1}
-    for feature, what in zip(needs, ("heed constraints", "select several systems"), strict=True):
-        if needs[feature] and feature not in choice.procedure.supports:
+    for feature, what, _ in _needs(goal):
+        if feature not in choice.procedure.supports:
             name = type(choice.procedure).__name__
             raise InputError(f"{name} cannot {what}. Run Race, or Duel with crn")
     if (
@@ -72,6 +71,26 @@ def build(kind: type[Procedure], parameters: Mapping[str, Any]) -> Procedure:
     return kind(**parameters)
 
 
+def is_plain(goal: Goal) -> bool:
+    """Whether every procedure can answer it."""
+    return not _needs(goal)
+
+
+def _needs(goal: Goal) -> list[tuple[Feature, str, str]]:
+    """The features that it takes, each with what a procedure must do, and for what."""
+    needs = [(Feature.SHORTLIST, "select several systems", "a shortlist")] * (goal.top > 1)
+    needs += [(Feature.CONSTRAINTS, "heed constraints", "constraints")] * bool(goal.limits)
+    others = {
+        "a frontier": goal.criteria,
+        "a quantile": goal.quantile,
+        "a ratio": goal.per,
+        "a baseline": goal.baseline is not None,
+        "a relative delta": goal.is_relative,
+        "a list of instances": goal.instances,
+    }
+    return needs + [(Feature.ANY_QUESTION, f"take {n}", n) for n, asked in others.items() if asked]
+
+
 def _by_the_rules(given: Mapping[str, Any], goal: Goal, saved: Mapping[str, Any]) -> Choice:
     if kind := (PROCEDURES | {"Auto": Auto}).get(str(saved.get("procedure"))):
         theirs = {name: saved[name] for name in declared_parameters(kind) if name in saved}
@@ -80,7 +99,9 @@ def _by_the_rules(given: Mapping[str, Any], goal: Goal, saved: Mapping[str, Any]
         return Choice(build(GSP, given), "a parameter of GSP was given")
     if goal.crn:
         return Choice(build(Duel, given), "for common random numbers")
-    if goal.limits or goal.top > 1 or goal.bounds:
-        reason = "constraints" if goal.limits else "a shortlist" if goal.top > 1 else "bounds"
-        return Choice(build(Race, given), f"for {reason}")
+    for feature, _, reason in _needs(goal)[-1:]:
+        kind = Duel if feature is Feature.ANY_QUESTION else Race
+        return Choice(build(kind, given), f"for {reason}")
+    if goal.bounds:
+        return Choice(build(Race, given), "for bounds")
     return Choice(Auto(**vars(build(GSP, given))), "the default")

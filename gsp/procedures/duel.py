@@ -7,22 +7,18 @@ from typing import Annotated
 import numpy as np
 
 from gsp.arrays import Ints, largest
-from gsp.evidence.bounds import Exact, Student
+from gsp.evidence.bounds import Bounded, Student
 from gsp.evidence.certificate import Certificate
 from gsp.evidence.guarantee import Kind
 from gsp.evidence.incremental import Certifier
 from gsp.evidence.looks import Looks
-from gsp.moments._paths import Paths
-from gsp.procedures.allocation import Allocator, Round, Rule
+from gsp.procedures.allocation import Allocator, FrontierAllocator, Round, Rule
 from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.procedures.parameters import N1, N_WINNER
 from gsp.procedures.racing import race
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings, paired_share
 
-# To bound the master's memory, no more observations are kept. Each pair then keeps the bound that
-# it has, and only the bounds on single systems go on narrowing.
-MAX_OBSERVATIONS = 100_000_000
 # Pairing pays if, among about this many of the open rivals, the paired bounds are typically less
 # than this many times as wide as the single ones.
 _JUDGES, _PAYS_BELOW = 32, 1.5
@@ -64,13 +60,17 @@ class Duel(Procedure):
     guarantee_kind = Kind.GOOD_SELECTION
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
-        standings.samples.paths = Paths(standings.k)
-        certifier = Certifier(standings.samples, goal, self._looks(goal.listed or standings.k))
-        rule = Rule.for_draws(standings.draw_cost)
-        return race(standings, certifier, PairedAllocator(standings, goal, certifier, rule))
+        standings.samples.prepare(goal, is_paired=True)
+        looks = self._looks(goal.listed or standings.k, goal.instances)
+        certifier, rule = (
+            Certifier(standings.samples, goal, looks),
+            Rule.for_draws(standings.draw_cost),
+        )
+        kind = FrontierAllocator if goal.criteria else PairedAllocator
+        return race(standings, certifier, kind(standings, goal, certifier, rule))
 
-    def _looks(self, k: int) -> Looks:
-        return Looks.of(k, self.n1, self.n_winner)
+    def _looks(self, k: int, instances: int | None = None) -> Looks:
+        return Looks.of(k, self.n1, self.n_winner, instances)
 
 
 class PairedAllocator(Allocator):
@@ -78,18 +78,12 @@ class PairedAllocator(Allocator):
 
     def __init__(self, standings: Standings, goal: Goal, certifier: Certifier, rule: Rule) -> None:
         super().__init__(standings, goal, certifier, rule)
-        self._is_raw, self._pays = True, False
-
-    def keeps_observations(self, count: Ints) -> bool:
-        paths = self._standings.samples.paths
-        if paths and paths.total and paths.total + count.sum() > MAX_OBSERVATIONS:
-            self._is_raw = False
-        return self._is_raw
+        self._pays = False
 
     def nominate(self, systems: Ints) -> Ints:
         """The best means at the furthest looks, if pairing pays."""
         standings, top = self._standings, self._goal.top
-        if isinstance(self._certifier.bounds[0], Exact):
+        if not isinstance(self._certifier.bounds[0], Student | Bounded):
             self._pays = False
         elif len(systems):
             size = standings.size[systems]
@@ -117,6 +111,7 @@ class PairedAllocator(Allocator):
         assert level
         pairs, own = samples.differences(rivals, leader), samples.moments(np.array([leader]))
         bound = certifier.bounds[0]
+        assert isinstance(bound, Student | Bounded)
         if isinstance(bound, Student):  # Quiet pairs are those that gain the most, once believed.
             bound = replace(bound, n_quiet=0)
         paired = bound.upper_of_differences(pairs, own, level) - pairs.mean

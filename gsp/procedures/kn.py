@@ -55,8 +55,7 @@ class KN(Procedure):
                 f"{standings.k:,}. Run Duel instead"
             )
         tally = yield from standings.sample(standings.alive, self.n1, raw=True)
-        assert tally.raw
-        variance = pairwise_variances(tally.raw.values.reshape(standings.k, self.n1))
+        variance = pairwise_variances(tally.observations())
         best = np.full(standings.k - 1, np.argmax(standings.mean))
         rivals = np.delete(standings.alive, best[0])
         note_first_stage(standings, self.n1, best, rivals, variance[best, rivals])

@@ -57,8 +57,7 @@ class KT(Procedure):
         players, size = standings.alive, self.n1
         first, second, group_size = _pairs(len(players), self.g)
         tally = yield from standings.sample(players, size, raw=True, start=start)
-        assert tally.raw
-        variance = _variances(tally.raw.values.reshape(len(players), size), first, second)
+        variance = _variances(tally.observations(), first, second)
         if not start:
             note_first_stage(standings, size, first, second, variance)
         h2 = np.array([h_squared(alpha, size, max(count, 2)) for count in range(self.g + 1)])

@@ -6,7 +6,7 @@ from typing import Annotated
 from gsp.evidence.guarantee import Kind
 from gsp.evidence.incremental import Certifier
 from gsp.evidence.looks import Looks
-from gsp.procedures.allocation import Allocator, Rule
+from gsp.procedures.allocation import Allocator, FrontierAllocator, Rule
 from gsp.procedures.base import Feature, Goal, Procedure
 from gsp.procedures.parameters import N1, N_WINNER
 from gsp.procedures.racing import race
@@ -51,12 +51,14 @@ class Race(Procedure):
     guarantee_kind = Kind.GOOD_SELECTION
 
     def steps(self, standings: Standings, goal: Goal) -> Steps[None]:
-        certifier = Certifier(standings.samples, goal, self._looks(goal.listed or standings.k))
-        allocator = Allocator(standings, goal, certifier, self._rule(standings.draw_cost))
-        return race(standings, certifier, allocator)
+        standings.samples.prepare(goal, is_paired=False)
+        looks = self._looks(goal.listed or standings.k, goal.instances)
+        certifier, rule = Certifier(standings.samples, goal, looks), self._rule(standings.draw_cost)
+        kind = FrontierAllocator if goal.criteria else Allocator
+        return race(standings, certifier, kind(standings, goal, certifier, rule))
 
-    def _looks(self, k: int) -> Looks:
-        return Looks.of(k, self.n1, self.n_winner)
+    def _looks(self, k: int, instances: int | None = None) -> Looks:
+        return Looks.of(k, self.n1, self.n_winner, instances)
 
     def _rule(self, draw_cost: int) -> Rule:
         return Rule.for_draws(draw_cost)

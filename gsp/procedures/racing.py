@@ -37,10 +37,13 @@ def race(standings: Standings, certifier: Certifier, allocator: Allocator) -> St
         if standings.verdict.selected is None:  # Too early for any claim, so offer a guess.
             guess = best_first(standings.samples, allocator.favourites())
             standings.verdict = replace(standings.verdict, selected=guess)
-        if certificate.is_settled:
+        lagging = certificate.lagging
+        if certificate.is_settled and not (len(lagging) and allocator.fits_budget(lagging)):
+            return
+        if certificate.verdict.obstacle:
             return
         for systems, waiting in allocator.rounds(certificate):
             standings.stage, standings.round = 2, standings.round + 1
-            systems = allocator.affordable(systems)
+            systems = allocator.affordable(allocator.completed(systems))
             yield from advance(systems, waiting)
             take_in(systems)

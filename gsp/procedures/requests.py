@@ -25,7 +25,7 @@ class Simulate:
     priority: Floats | None = None
     # Answer with the seconds a replication took, in place of its mean.
     timed: bool = False
-    # Answer with the objective's observations too.
+    # Answer with the observations too.
     raw: bool = False
 
     def within(self, budget: int) -> "Simulate":

@@ -54,7 +54,7 @@ def first_stage(standings: Standings, n1: int) -> Steps[Floats]:
     tally = yield from standings.sample(standings.alive, n1, raw=raw)
     departure = find_departure(standings.samples, standings.alive)
     if not departure and tally.raw:
-        departure = lumpy_departure(tally.raw.values.reshape(standings.k, n1))
+        departure = lumpy_departure(tally.observations())
     standings.first_stage = FirstStage(n1, standings.variance(standings.alive), departure)
     return standings.first_stage.variance
 

@@ -47,10 +47,11 @@ class Standings:
 
     @property
     def mean(self) -> Floats:
-        return self.samples.tally.mean
+        return self.samples.objective.mean
 
     def variance(self, systems: Ints) -> Floats:
-        return np.asarray(self.samples.tally.squares[systems] / (self.size[systems] - 1))
+        freedom = np.maximum(self.size[systems] - 1, 1)
+        return np.asarray(self.samples.objective.squares[systems] / freedom)
 
     def sample(
         self,

@@ -8,12 +8,14 @@ import numpy as np
 from gsp.arrays import Floats, Ints, largest
 from gsp.errors import RunWarning
 from gsp.evidence.question import Question
+from gsp.moments.tally import Tally
 from gsp.procedures.base import Goal
 from gsp.procedures.choice import Choice
 from gsp.procedures.standings import NOT_ELIMINATED, Standings
 from gsp.redaction import brief
 from gsp.results.claims import Claim, claim
 from gsp.results.diagnostics import diagnose
+from gsp.results.differences import paired_differences
 from gsp.results.result import Result
 from gsp.runtime.audit import Findings
 from gsp.runtime.driver import Outcome
@@ -54,11 +56,7 @@ def assemble(
     busy = usage.simulation_seconds / wall
     return Result(
         **findings_of(standings, goal, problem, claimed, warnings, is_unfounded),
-        status="stopped"
-        if run.stop_reason
-        else "selected"
-        if len(standings.selected())
-        else "infeasible",
+        status=_status(run),
         stop_reason=run.stop_reason,
         dropped={index: brief(error) for index, error in run.dropped.items()},
         command=command,
@@ -83,6 +81,14 @@ def assemble(
     )
 
 
+def _status(run: Outcome) -> str:
+    if run.stop_reason:
+        return "stopped"
+    if run.standings.verdict.obstacle:
+        return "undecided"
+    return "selected" if len(run.standings.selected()) else "infeasible"
+
+
 def findings_of(
     standings: Standings,
     question: Question,
@@ -93,11 +99,14 @@ def findings_of(
 ) -> dict[str, Any]:
     """The fields of a result that do not depend on how the samples were got."""
     systems, best, minimize = subject.systems, standings.leader(), question.minimize
-    means, variances, _ = _statistics(standings, 0, minimize)
+    samples, leaders = standings.samples, _leaders(standings, question)
+    means, variances, _ = _statistics(samples.objective, samples.size, minimize)
     outputs, errors = {}, {}
-    names, required = standings.samples.tally.names, len(required_outputs(subject))
+    names, required = samples.tally.names, len(required_outputs(subject))
     for name in [*names[:required], *sorted(names[required:])]:
-        outputs[name], _, errors[name] = _statistics(standings, names.index(name), minimize)
+        column = names.index(name)
+        tally, is_negated = samples.tally.output(column), minimize and column == 0
+        outputs[name], _, errors[name] = _statistics(tally, samples.size, is_negated)
     contenders = None if claimed.fault or is_unfounded else standings.verdict.contenders
     return {
         "best_index": best,
@@ -110,7 +119,14 @@ def findings_of(
         "objective": subject.objective,
         "constraints": subject.constraints,
         "top": question.top,
-        "delta": question.delta if question.delta > 0 else None,
+        "delta": question.given_delta if question.delta > 0 else None,
+        "quantile": question.quantile,
+        "per": subject.per,
+        "criteria": tuple(map(tuple, question.criteria)),
+        "instances": question.instances,
+        "baseline": question.baseline,
+        "improvement": claimed.improvement,
+        "differences": paired_differences(samples, question, best, leaders),
         "alpha": question.alpha,
         "minimize": minimize,
         "guarantee": claimed.text,
@@ -120,7 +136,7 @@ def findings_of(
         "survivors": len(standings.alive),
         "warnings": tuple(str(warning).partition("\n")[0] for warning in warnings),
         "version": __version__,
-        "leaders": tuple((i, label(systems[i])) for i in _leaders(standings, question).tolist()),
+        "leaders": tuple((i, label(systems[i])) for i in leaders.tolist()),
         "means": means,
         "variances": variances,
         "sample_sizes": standings.size,
@@ -130,11 +146,9 @@ def findings_of(
     }
 
 
-def _statistics(standings: Standings, column: int, minimize: bool) -> tuple[Floats, Floats, Floats]:
+def _statistics(tally: Tally, size: Ints, is_negated: bool) -> tuple[Floats, Floats, Floats]:
     """Means in the user's sign, variances and standard errors. They are NaN where unknown."""
-    tally = standings.samples.tally.output(column)
-    size = tally.present(standings.size)
-    sign = -1 if minimize and column == 0 else 1
+    size, sign = tally.present(size), -1 if is_negated else 1
     with np.errstate(all="ignore"):
         means = np.where((size > 0) & np.isfinite(tally.mean), sign * tally.mean + 0.0, np.nan)
         is_known = (size > 1) & np.isfinite(tally.squares)
@@ -145,7 +159,7 @@ def _statistics(standings: Standings, column: int, minimize: bool) -> tuple[Floa
 def _leaders(standings: Standings, question: Question) -> Ints:
     """The selected, and then the highest cautious estimates; a plain mean would favour the lucky.
 
-    Those that seem to break a limit come last, the closest first.
+    Those that seem to break a limit come last, the closest first. The baseline is always there.
     """
     chosen, seen = standings.selected(), np.flatnonzero(standings.size > 1)
     seen = seen[~np.isin(seen, chosen)]
@@ -159,4 +173,7 @@ def _leaders(standings: Standings, question: Question) -> Ints:
     others = others[np.argsort(-standings.mean[others], kind="stable")]
     closest = breaking[largest(-excess[excess > 0], _LEADERS)]
     ranked: Ints = np.concatenate([chosen, others, closest])
-    return ranked[: max(_LEADERS, len(chosen))]
+    ranked, baseline = ranked[: max(_LEADERS, len(chosen))], question.baseline
+    if baseline is not None and baseline not in ranked and standings.size[baseline] > 1:
+        return np.append(ranked, baseline)
+    return ranked

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gsp.evidence.guarantee import Guarantee, Kind
-from gsp.evidence.question import Question
+from gsp.evidence.question import Question, Range
 from gsp.evidence.samples import ROUNDING, Samples
 from gsp.evidence.shape import find_departure
 from gsp.evidence.wording import in_words, left_out
@@ -27,8 +27,9 @@ class Claim:
     basis: str = "none"
     guaranteed: bool = False
     certified_gap: float | None = None
-    # Why there is no claim, if that is worth a warning.
+    # Why the question has no answer, if that is worth a warning.
     fault: str | None = None
+    improvement: Range | None = None
 
 
 def claim(
@@ -84,7 +85,8 @@ def _claim(
             "Some systems differed by the same amount in every replication of the first stage, so "
             "a rare event that sets them apart may not have shown yet. Run Duel instead."
         )
-    if not (fault or run.stop_reason) and verdict.gap is not None and verdict.gap > goal.delta:
+    is_settled = not (run.stop_reason or verdict.obstacle)
+    if is_settled and not (fault or goal.is_relative) and (verdict.gap or 0) > goal.delta:
         fault = f"{name} ended with a certified gap of {verdict.gap:.3g}, which is above delta."
     if fault:
         return Claim(f"No guarantee. {fault}", fault=fault)
@@ -92,9 +94,13 @@ def _claim(
         caveat = " That is not proven for these parameters." * (guarantee.kind is not Kind.OWN)
         return Claim(in_words(guarantee) + caveat)
 
-    if not run.stop_reason or verdict.gap is not None:
+    if is_settled or verdict.gap is not None:
         guarantee = replace(guarantee, dropped=len(run.dropped))
-        return standing_claim(guarantee, standings, not run.stop_reason, is_normal=not departure)
+        return standing_claim(guarantee, standings, is_settled, is_normal=not departure)
+    if verdict.obstacle:
+        return Claim(f"No guarantee. {verdict.obstacle}", fault=verdict.obstacle)
+    if goal.criteria:
+        return Claim("The frontier is not yet guaranteed.")
     if not len(standings.selected()):
         return Claim("There is no leader, and so the choice is not yet guaranteed.")
     if Feature.ANY_TIME in procedure.supports:
@@ -115,14 +121,22 @@ def standing_claim(
         basis="approximate" if verdict.basis == "normal" and not is_normal else verdict.basis,
         exact=tuple(samples.tally.names[column] for column in verdict.exact),
         shortest=int(np.min(samples.size, where=samples.size > 0, initial=samples.size.max())),
+        improvement=verdict.improvement,
+        is_baseline=standings.leader() == guarantee.question.baseline,
     )
-    return Claim(in_words(guarantee), guarantee.basis, is_settled, verdict.gap)
+    text = " ".join(filter(None, [in_words(guarantee), verdict.obstacle]))
+    return Claim(
+        text, guarantee.basis, is_settled, verdict.gap, verdict.obstacle, verdict.improvement
+    )
 
 
 def unfit_scale(standings: Standings, goal: Question) -> str | None:
     """Outputs that floats cannot tell apart."""
     samples = standings.samples
-    margins = [goal.delta, *(limit.tolerance for limit in goal.limits)]
+    margins = [criterion.delta for criterion in goal.criteria] or [
+        goal.delta * (not goal.is_relative)
+    ]
+    margins += [limit.tolerance for limit in goal.limits]
     for output, margin in zip(goal.outputs, margins, strict=True):
         largest = np.abs(samples.moments(standings.selected(), output).mean).max(initial=0)
         if 0 < margin <= ROUNDING * largest:
@@ -147,7 +161,7 @@ def _unfit_outputs(run: Outcome, problem: Problem, goal: Goal) -> str | None:
         return None
     if fault := unfit_scale(run.standings, goal):
         return fault
-    if problem.simulator.code() is None or not never_varied(samples, goal):
+    if problem.simulator.code() is None or goal.instances or not never_varied(samples, goal):
         return None
     if not samples.tally.has(DREW).any():
         return (

@@ -49,7 +49,7 @@ def diagnose(
             "of randomness its own child of `rng.spawn`, and seed any library from `rng`."
         )
     best = standings.leader()
-    if best is None or claim.basis in ("bounded", "none"):
+    if best is None or problem.instances or claim.basis in ("bounded", "none"):
         return
     if 0 not in standings.verdict.exact and standings.samples.moments(np.array([best])).is_silent:
         yield GuaranteeWarning(

@@ -2,34 +2,34 @@
 
 import math
 import os
+from typing import Any
 
 from gsp.procedures.base import Goal, Procedure
-from gsp.rng.seeds import Seed
+
+_DEFAULTS = {"alpha": 0.05, "top": 1, "rng": "mrg32k3a", "on_error": "stop"}
 
 
-def select_call(
-    goal: Goal,
-    procedure: Procedure | None,
-    rng: str = "mrg32k3a",
-    timeout: float | None = None,
-    on_error: str = "stop",
-    seed: Seed | None = None,
-    store: str | os.PathLike[str] | None = None,
-) -> str:
-    # Each with its default.
-    options = {
-        "delta": (None if math.isnan(goal.delta) else goal.delta, None),
-        "alpha": (goal.alpha, 0.05),
-        "top": (goal.top, 1),
-        "budget": (goal.budget, None),
-        "crn": (goal.crn, False),
-        "rng": (rng, "mrg32k3a"),
-        "timeout": (timeout, None),
-        "on_error": (on_error, "stop"),
-        "seed": (seed, None),
-        "store": (store and os.fspath(store), None),
+def python_call(function: str, goal: Goal, procedure: Procedure | None, **more: Any) -> str:
+    """Without the arguments that have their defaults."""
+    options: dict[str, Any] = {"delta": None if math.isnan(goal.delta) else goal.given_delta}
+    if goal.criteria:
+        options = {
+            side: {c.name: c.delta for c in goal.criteria if c.minimize == is_low} or None
+            for side, is_low in (("minimize", True), ("maximize", False))
+        }
+    options |= {
+        "alpha": goal.alpha,
+        "top": goal.top,
+        "budget": goal.budget,
+        "crn": goal.crn,
+        **more,
     }
-    words = [f"{name}={value!r}" for name, (value, default) in options.items() if value != default]
+    defaults = _DEFAULTS | {"crn": function == "search"}
+    words = [
+        f"{name}={os.fspath(value) if isinstance(value, os.PathLike) else value!r}"
+        for name, value in options.items()
+        if repr(value) != repr(defaults.get(name))
+    ]
     if procedure is not None:
         kind = type(procedure)
         given = {name: repr(value) for name, value in vars(procedure).items()}
@@ -37,4 +37,4 @@ def select_call(
             f"{n}={text}" for n, text in given.items() if text != repr(getattr(kind, n, None))
         ]
         words.append(f"procedure={'gsp.' * procedure.is_ours}{kind.__name__}({', '.join(changed)})")
-    return f"gsp.select({', '.join(['problem', *words])})"
+    return f"gsp.{function}({', '.join(['problem', *words])})"

@@ -84,7 +84,8 @@ class Audit:
         # Rows of a system, a replication and its outputs.
         self._observed: list[Floats] = []
         self._room = _MAX_OBSERVED
-        self._is_over = problem.simulator.code() is None
+        # No instance is to be run twice.
+        self._is_over = problem.simulator.code() is None or problem.instances is not None
 
     def replay(self, batch: Ints) -> Tally:
         """One row (system, start, count), in this process."""

@@ -109,7 +109,7 @@ def drive(
     display: Display | None = None,
 ) -> Outcome:
     """After a drop the procedure starts again, without those systems."""
-    standings, places = Standings(k, source.draw_cost), None
+    standings, places, baseline = Standings(k, source.draw_cost), None, goal.baseline
     dropped: dict[int, SimulationError] = {}
     budget = Budget(goal.budget, k, source.has_blocks, source.may_drop)
     while True:
@@ -132,6 +132,9 @@ def drive(
         places = np.delete(np.arange(k), list(dropped))
         standings = standings.afresh(len(places))
         goal = replace(goal, top=min(goal.top, len(places)))
+        if baseline is not None:
+            place = None if baseline in dropped else int(places.searchsorted(baseline))
+            goal = replace(goal, baseline=place)
     return Outcome(
         standings if places is None else standings.spread_over(places, k),
         tuple(driver.stages),
@@ -276,8 +279,8 @@ class _Driver:
 
     def _accept(self, systems: Ints, counts: Ints, tally: Tally, timed: bool) -> None:
         self.replications += int(counts.sum())
-        columns = 1 + max((limit.column for limit in self._goal.limits), default=0)
-        refuse_overflow(systems if self._places is None else self._places[systems], tally, columns)
+        listed = systems if self._places is None else self._places[systems]
+        refuse_overflow(listed, tally, self._goal.columns)
         if self._goal.minimize and not timed:
             tally.negate()  # Procedures maximize.
 
@@ -298,8 +301,8 @@ class _Driver:
             estimate += f", about {duration(seconds)} on {counted(workers, 'worker')}"
         if request.is_past_limit():
             raise InputError(
-                f"delta = {goal.delta:g} is too small for these outputs: {estimate}, which is past "
-                f"the limit of {checks.MAX_REPLICATIONS:.3g} for one system"
+                f"delta = {goal.given_delta} is too small for these outputs: {estimate}, which is "
+                f"past the limit of {checks.MAX_REPLICATIONS:.3g} for one system"
             )
         if seconds > max(_LONG_SECONDS, 10 * self._announced):
             self._announced = seconds

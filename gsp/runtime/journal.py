@@ -135,7 +135,9 @@ class Journal(BatchCache):
             (count,) = _ROW_COUNT.unpack_from(payload, _TAG.size)
             content = payload[_TAG.size + _ROW_COUNT.size :]
             rows = np.frombuffer(content, _row(outputs), count)
-            values = np.frombuffer(content[rows.nbytes :], "<f8").reshape(rows["count"].sum())
+            values = np.frombuffer(content[rows.nbytes :], "<f8").reshape(rows["count"].sum(), -1)
+            if values.shape[1] != outputs:  # Version 2 has only the objective's.
+                values = np.pad(values, ((0, 0), (0, outputs - 1)), constant_values=np.nan)
             tally = Tally(rows["moments"], Ragged.of(values, rows["count"].astype(np.int64)))
         else:
             rows = np.frombuffer(payload, _ROW_1)
@@ -157,9 +159,8 @@ def _encoded(batches: Ints, tally: Tally) -> Iterator[bytes]:
     rows["system"], rows["start"], rows["count"] = batches.T
     rows["moments"] = tally.moments
     raw = tally.raw
-    step = (
-        int(np.clip(_FRAME_VALUES // rows["count"].max(), 1, _FRAME_ROWS)) if raw else _FRAME_ROWS
-    )
+    longest = int(rows["count"].max()) * outputs if raw else 1
+    step = min(max(_FRAME_VALUES // longest, 1), _FRAME_ROWS)
     for start in range(0, len(rows), step):
         some = rows[start : start + step]
         if raw:

@@ -53,7 +53,7 @@ class Duel(duel.Duel):
             yield from standings.sample(standings.alive, count, raw=True)
         yield from steps
 
-    def _looks(self, k: int) -> Looks:
+    def _looks(self, k: int, instances: int | None = None) -> Looks:
         skipped = int(Looks(10, 10).size.searchsorted(first_look(k)))
         return Looks(10, self.n_winner, skipped=skipped) if skipped else super()._looks(k)
 
@@ -61,7 +61,7 @@ class Duel(duel.Duel):
 class Race(race.Race):
     """Version 1 had no early look, and a simpler sampling rule."""
 
-    def _looks(self, k: int) -> Looks:
+    def _looks(self, k: int, instances: int | None = None) -> Looks:
         return Looks(self.n1 or first_look(k), self.n_winner)
 
     def _rule(self, draw_cost: int) -> Rule:

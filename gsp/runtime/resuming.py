@@ -49,6 +49,13 @@ def run_identity(
         "rng": streams.generator,
         "crn": streams.crn,
     }
+    questions = {
+        "a relative delta": goal.is_relative,
+        "quantile": goal.quantile,
+        "per": problem.per,
+        "frontier": goal.criteria,
+    }
+    identity |= {name: value for name, value in questions.items() if value}
     if streams.numbers is not None and not streams.crn:
         identity["the store's streams"] = fingerprint(streams.numbers.tolist()).digest[:8]
     return dict(plain(identity))
@@ -67,8 +74,10 @@ def check_identity(journal: Journal, identity: dict[str, Any], procedure: Proced
             theirs, ours = ("GSP" if kind == "Auto" else kind for kind in (theirs, ours))
         if theirs != ours:
             difference = f"{name} = {label(theirs)}, not {label(ours)}"
+            if name in ("systems", "instances"):
+                difference = f"other {name}"
             raise journal.refusal(
-                f"is from a run with {'other systems' if name == 'systems' else difference}. "
+                f"is from a run with {difference}. "
                 "Repeat that run's arguments, or name another file"
             )
 

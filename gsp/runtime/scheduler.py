@@ -67,6 +67,8 @@ class Scheduler(Source):
         # Whoever keeps every replication finds them dear, and would not pay for a guess.
         self._in_full = any(archive.needs_observations for archive in archives)
         self._runs_ahead &= not self._in_full
+        # A guess that is dropped may be run again later, and no instance is to be run twice.
+        self._runs_ahead &= simulator.instances is None
         self._ahead = RunAhead(backend.workers, self._prepare)
         self._failures = drops or Failures()
         self._leftovers: dict[int, Block] = {}

@@ -7,7 +7,7 @@ from typing import Any
 
 from gsp.procedures.base import Goal, Procedure
 from gsp.procedures.choice import Choice
-from gsp.results.repeating import select_call
+from gsp.results.repeating import python_call
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed
 from gsp.searching.running import run, search_goal
@@ -17,7 +17,7 @@ from gsp.simulation.problem import Problem
 
 def search(
     problem: Problem,
-    delta: float,
+    delta: float | str,
     *,
     budget: int,
     start: Sequence[Any] = (),
@@ -35,6 +35,7 @@ def search(
     timeout: float | None = None,
     on_error: str = "stop",
     store: str | os.PathLike[str] | None = None,
+    baseline: Any = None,
 ) -> Result:
     """Search a grid that is too large to list, and certify the best of the finalists.
 
@@ -45,12 +46,14 @@ def search(
     ----------
     problem : Problem
         Its systems are a `grid` of any size. Numeric axes are taken as ordered.
-    delta : float
+    delta : float or str
         The largest shortfall from the best finalist that you accept.
     budget : int
         Replications in all. With 100 for each design, all are finalists.
     start : sequence of designs
         They are finalists in any case, and the search begins at the first.
+    baseline : design, optional
+        One more to start from. The result's `improvement` says by how much the choice beats it.
     checkpoint : path, optional
         For a search, the same as `store`.
     procedure, crn
@@ -80,14 +83,15 @@ def search(
     """
 
     def call(goal: Goal, seed: Seed, choice: Choice) -> str:
-        words = select_call(goal, procedure, rng, timeout, on_error, seed, store or checkpoint)
-        words = words.removeprefix("gsp.select").removesuffix(")").replace(", crn=True", "")
-        more = ", crn=False" * (not crn) + f", start={start!r}" * bool(len(start))
-        return f"gsp.search{words}{more})"
+        options = {"rng": rng, "timeout": timeout, "on_error": on_error, "seed": seed}
+        designs = {"start": start if len(start) else None, "baseline": baseline}
+        return python_call(
+            "search", goal, procedure, **options, store=store or checkpoint, **designs
+        )
 
     def settings() -> Settings:
         goal = search_goal(problem, delta, alpha, budget, crn, top)
         options = seed, rng, backend, workers, checkpoint, progress, timeout, on_error, store
         return Settings(problem, procedure, goal, *options, command=partial(call, goal))
 
-    return call_from_python(settings, backend, time_limit, problem, partial(run, start))
+    return call_from_python(settings, backend, time_limit, problem, partial(run, start, baseline))

@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import math
-import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -34,10 +33,11 @@ from gsp.runtime.usage import Usage
 from gsp.searching.strategy import Strategy
 from gsp.searching.trials import ScheduledTrials
 from gsp.selection import Settings
-from gsp.simulation.problem import Problem, Subject, checked_problem, goal_for
+from gsp.simulation.problem import Problem, checked_problem, goal_for
 from gsp.store.designs import decoded
 from gsp.store.reuse import Reuse
 from gsp.store.tables import Store
+from gsp.systems.finding import index_of
 from gsp.systems.product import Grid
 from gsp.systems.space import Candidates, Point, Space, is_numeric
 from gsp.text import counted, label, plain
@@ -51,19 +51,19 @@ _CERTIFYING, _MAX_FINALISTS = 0.15, 200
 
 
 def search_goal(
-    problem: Problem, delta: float, alpha: float, budget: int, crn: bool, top: int
+    problem: Problem, delta: float | str, alpha: float, budget: int, crn: bool, top: int
 ) -> Goal:
     problem = checked_problem(problem)
     if delta is None or budget is None:
         raise InputError("a search needs delta and budget (--delta, --budget)")
-    anything = range(checks.MAX_SYSTEMS)  # The designs may be too many to count.
-    asked = Subject(
-        anything, problem.minimize, problem.bounds, problem.objective, problem.constraints
-    )
+    asked = copy.copy(problem)
+    asked.systems = range(checks.MAX_SYSTEMS)  # The designs may be too many to count.
     return goal_for(asked, delta, alpha, budget, crn, top)
 
 
-def run(start: Sequence[Any], settings: Settings, stop: Stop, channel: Channel | None) -> Result:
+def run(
+    start: Sequence[Any], baseline: Any, settings: Settings, stop: Stop, channel: Channel | None
+) -> Result:
     if settings.checkpoint is not None:
         if settings.store is not None:
             raise InputError("a search's checkpoint is a store, so give only one of the two")
@@ -75,12 +75,25 @@ def run(start: Sequence[Any], settings: Settings, stop: Stop, channel: Channel |
     size = systems.combinations if isinstance(systems, Grid) and systems.is_large else len(systems)
     if size * _IN_FULL <= goal.budget or size <= goal.top + 1:
         in_full = replace(goal, top=min(goal.top, len(systems)))
+        if baseline is not None:
+            in_full = replace(in_full, baseline=index_of(systems, baseline, "baseline"))
         return selection.run(replace(settings, goal=in_full), stop, channel)
     if space is None:
         raise InputError(
             f"a search needs a gsp.grid (--factor), or a budget of {size * _IN_FULL:,} for all "
             f"{size:,} systems. With less, use select"
         )
+    if goal.quantile or goal.instances:
+        what = "a Quantile" if goal.quantile else "instances"
+        raise InputError(
+            f"a search cannot take {what}, since it judges designs by a few fresh replications. "
+            "Search by the mean, and then select among the finalists"
+        )
+    base = None if baseline is None else space.point_of(baseline)
+    if baseline is not None and base is None:
+        raise InputError(f"baseline: {label(baseline)} is not a design of the grid")
+    if base is not None and base not in points:
+        points.append(base)
 
     fewest = len(points) + goal.top + 1
     if goal.budget < _LEAST * fewest + 100:
@@ -98,10 +111,11 @@ def run(start: Sequence[Any], settings: Settings, stop: Stop, channel: Channel |
         if settings.report:
             settings.report(search.joined(result, finalists))
 
+    place = finalists.index(base) if base is not None and base in finalists else None
     final = replace(
         settings,
         problem=_over(settings.problem, Candidates(space, finalists)),
-        goal=replace(goal, budget=left, top=min(goal.top, len(finalists))),
+        goal=replace(goal, budget=left, top=min(goal.top, len(finalists)), baseline=place),
         seed=search.streams.seed,
         report=report,
     )
@@ -134,7 +148,7 @@ class _Search:
     ) -> None:
         settings, drops = self._settings, self._settings.on_error == "drop"
         with contextlib.ExitStack() as stack, contextlib.suppress(Stopped):
-            stack.enter_context(contextlib.chdir(os.getcwd()))  # The simulator may change it.
+            stack.enter_context(selection.keeping_folder())
             stack.enter_context(threadpool_limits(1))
             store = None if settings.store is None else stack.enter_context(Store(settings.store))
             job, candidates = self._prepare(store)

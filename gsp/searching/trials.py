@@ -77,6 +77,9 @@ class ScheduledTrials(Trials):
                 )
                 self.budget = self._budget_of(self.has_constant_differences)
             means[rows, 0] = tally.mean if question.minimize else -tally.mean
+            if question.per is not None:
+                per = tally.output(question.per).mean
+                means[rows, 0] /= np.where(per > 0, per, np.nan)  # As if it had failed
             for column, limit in enumerate(question.limits, start=1):
                 excess = (tally.output(limit.column).mean - limit.value) / limit.tolerance
                 means[rows, column] = excess if limit.is_upper else -excess

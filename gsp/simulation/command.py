@@ -18,9 +18,10 @@ from gsp.rng.program_seeds import ProgramSeeds
 from gsp.rng.streams import Streams
 from gsp.simulation import answers, placeholders
 from gsp.simulation._loops import BadOutput
-from gsp.simulation.functions import FunctionSampler
+from gsp.simulation.functions import FunctionSampler, identity_of
+from gsp.simulation.instances import Shuffled
 from gsp.simulation.sampler import Observations, Sampler, Simulator, ending
-from gsp.systems.sequences import digest, example_of, is_large
+from gsp.systems.sequences import example_of, is_large
 from gsp.systems.space import Candidates
 
 _Path = str | os.PathLike[str]
@@ -115,17 +116,24 @@ class CommandSimulator(Simulator):
     # Only in a worker's session can the program's own children be ended.
     runs_inline = False
 
-    def __init__(self, command: Command, systems: Sequence[Any]) -> None:
-        self._command, self._systems = command, systems
+    def __init__(
+        self, command: Command, systems: Sequence[Any], instances: Sequence[Any] | None = None
+    ) -> None:
+        self._command, self._systems, self.instances = command, systems, instances
         columns = list(placeholders.fields_of(example_of(systems)))
-        known, used = [*columns, *placeholders.BUILT_IN], set[str]()
+        of_instance = [] if instances is None else list(placeholders.instance_fields(instances[0]))
+        known, used = [*columns, *of_instance, *placeholders.BUILT_IN], set[str]()
         for word in command._arguments:
             used.update(placeholders.used(word, known, "the command"))
         for name, (text, _) in command._templates.items():
             used.update(placeholders.used(text, known, f"the template {name}"))
-        for name in used.intersection(columns, placeholders.BUILT_IN):
+        for name in used.intersection(columns, of_instance):
+            raise InputError(f"systems and instances both have {{{name}}}, so rename one")
+        if of_instance and used.isdisjoint(of_instance):
+            raise InputError(f"the command never uses an instance: {{{'}, {'.join(of_instance)}}}")
+        for name in used.intersection([*columns, *of_instance], placeholders.BUILT_IN):
             raise InputError(f"{{{name}}} is filled in by gsp, so rename the column {name!r}")
-        if "seed" not in used:
+        if "seed" not in used and not of_instance:
             raise InputError(
                 "the command never uses {seed}, so its replications would be all alike or could "
                 "not be repeated. Pass it to the program's generator, in an argument or a template"
@@ -134,15 +142,13 @@ class CommandSimulator(Simulator):
             raise InputError(f"the command uses none of the systems' columns: {', '.join(columns)}")
 
     def sampler(self, streams: Streams) -> Sampler:
-        return _CommandSampler(self._command, self._systems, streams)
+        return _CommandSampler(self._command, self._systems, streams, self.instances)
 
     def identity(self) -> dict[str, Any]:
-        return {"systems": digest(self._systems), "batch": False}
+        return identity_of(self._systems, False, self.instances)
 
     def repeat_advice(self, streams: Streams, index: int, replication: int) -> str:
-        values = _values(
-            self._systems, ProgramSeeds(streams, len(self._systems)), index, replication
-        )
+        values = _Values(self._systems, streams, self.instances).of(index, replication)
         _, arguments = self._command._on_this_host()
         line = _for_shell(placeholders.filled(word, values) for word in arguments)
         folder = f", in the folder gsp-{index}-{replication}-* under {tempfile.gettempdir()}"
@@ -160,9 +166,17 @@ class CommandSimulator(Simulator):
 
 
 class _CommandSampler(FunctionSampler):
-    def __init__(self, command: Command, systems: Sequence[Any], streams: Streams) -> None:
+    def __init__(
+        self,
+        command: Command,
+        systems: Sequence[Any],
+        streams: Streams,
+        instances: Sequence[Any] | None,
+    ) -> None:
         super().__init__(self._run, systems, streams)
-        self._command, self._seeds = command, ProgramSeeds(streams, len(systems))
+        self._command, self._values = command, _Values(systems, streams, instances)
+        if instances is not None:
+            self.to_report = 0  # No instance is to be replayed.
         self._home, self._arguments = command._on_this_host()
         # Of the latest replication: its command, and its folder if it has one.
         self._line, self._folder = "", ""
@@ -186,7 +200,7 @@ class _CommandSampler(FunctionSampler):
     def _run(self, *_: Any) -> Any:
         self._remove_folder()
         index, replication = self.position.tolist()
-        values = _values(self.systems, self._seeds, index, replication)
+        values = self._values.of(index, replication)
         arguments = [placeholders.filled(word, values) for word in self._arguments]
         self._line = _for_shell(arguments)
         if self._command._templates:
@@ -235,11 +249,21 @@ def _escaped(character: str) -> str:
     return named.get(character) or "".join(rf"\x{byte:02x}" for byte in os.fsencode(character))
 
 
-def _values(
-    systems: Sequence[Any], seeds: ProgramSeeds, index: int, replication: int
-) -> dict[str, Any]:
-    built_in = {"seed": seeds.of(index, replication), "index": index, "replication": replication}
-    return placeholders.fields_of(systems[index]) | built_in
+class _Values:
+    """What the placeholders stand for."""
+
+    def __init__(
+        self, systems: Sequence[Any], streams: Streams, instances: Sequence[Any] | None
+    ) -> None:
+        self._systems, self._seeds = systems, ProgramSeeds(streams, len(systems))
+        self._instances = None if instances is None else Shuffled(instances, streams)
+
+    def of(self, index: int, replication: int) -> dict[str, Any]:
+        values = placeholders.fields_of(self._systems[index])
+        if self._instances:
+            values |= placeholders.instance_fields(self._instances[replication])
+        seed = self._seeds.of(index, replication)
+        return values | {"seed": seed, "index": index, "replication": replication}
 
 
 def _answer(status: int, output: str, err: IO[bytes]) -> Any:

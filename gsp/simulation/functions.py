@@ -13,14 +13,17 @@ from numpy.typing import NDArray
 
 from gsp.arrays import Bytes, Floats, Ints
 from gsp.checks import SEARCHED_FROM
+from gsp.errors import SimulationError
 from gsp.moments.tally import DREW, NUMERIC
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import Cursor, as_number, call_named, call_python
 from gsp.simulation.blocks import Block, block_of
+from gsp.simulation.instances import Shuffled
 from gsp.simulation.outputs import as_column
 from gsp.simulation.sampler import Observations, Sampler, Simulator
 from gsp.systems.sequences import digest
 from gsp.systems.space import Candidates
+from gsp.text import label
 
 # Replications that a worker may repeat to find out whether a simulator follows its seed.
 _REPLAYS = 4
@@ -31,13 +34,21 @@ class FunctionSimulator(Simulator):
     simulate: Callable[..., Any]
     systems: Sequence[Any]
     batch: bool
+    instances: Sequence[Any] | None = None
 
     def sampler(self, streams: Streams) -> Sampler:
+        if self.instances is not None:
+            return InstanceSampler(self.simulate, self.systems, streams, self.instances)
         kind = BlockSampler if self.batch else FunctionSampler
         return kind(self.simulate, self.systems, streams)
 
     def identity(self) -> dict[str, Any]:
-        return {"systems": digest(self.systems), "batch": self.batch}
+        return identity_of(self.systems, self.batch, self.instances)
+
+    def repeat_advice(self, streams: Streams, index: int, replication: int) -> str:
+        if self.instances is None:
+            return ""
+        return f"The instance was: {label(Shuffled(self.instances, streams)[replication])}"
 
     def over(self, systems: Candidates) -> Simulator:
         return replace(self, systems=systems)
@@ -54,6 +65,13 @@ class FunctionSimulator(Simulator):
 
     def call_length(self, replication: int) -> int:
         return block_of(replication)[1] if self.batch else 1
+
+
+def identity_of(
+    systems: Sequence[Any], batch: bool, instances: Sequence[Any] | None
+) -> dict[str, Any]:
+    identity = {"systems": digest(systems), "batch": batch}
+    return identity if instances is None else identity | {"instances": digest(instances)}
 
 
 class FunctionSampler(Sampler):
@@ -98,6 +116,38 @@ class FunctionSampler(Sampler):
         again = copy.copy(self)  # With records of its own, and no block at hand.
         again.cursor, again.leftovers = Cursor(self.streams.bit_generator()), {}
         return bool(again.call(first, math.inf).columns[0, 0] == found.columns[0, 0])
+
+
+class InstanceSampler(FunctionSampler):
+    """Calls ``simulate(system, instance, rng)``, and never a second time as a check."""
+
+    def __init__(
+        self,
+        simulate: Callable[..., Any],
+        systems: Sequence[Any],
+        streams: Streams,
+        instances: Sequence[Any],
+    ) -> None:
+        super().__init__(self._on_instance, systems, streams)
+        self._simulate, self._instances = simulate, Shuffled(instances, streams)
+        self._replays_left = self.to_report = 0
+
+    def _on_instance(self, system: Any, rng: np.random.Generator) -> Any:
+        return self._simulate(system, self._instances[self.position[1]], rng)
+
+    def _so_far(self) -> Observations:
+        found = super()._so_far()
+        found.traits[...] |= DREW  # Which instance it got was down to chance.
+        return found
+
+    def call(self, batches: Ints, deadline: float) -> Observations:
+        found = super().call(batches, deadline)
+        found.traits[...] |= DREW
+        return found
+
+    def failure(self, what: str, details: str = "") -> SimulationError:
+        instance = label(self._instances[self.position[1]], 60)
+        return super().failure(f"{what} (on the instance {instance})", details)
 
 
 class BlockSampler(FunctionSampler):

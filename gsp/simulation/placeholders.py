@@ -22,6 +22,14 @@ def fields_of(system: Any) -> dict[str, Any]:
     return {"system": system}
 
 
+def instance_fields(instance: Any) -> dict[str, Any]:
+    """A row's columns by name. A lone value, or the only column, is ``{instance}``."""
+    if not isinstance(instance, Mapping):
+        return {"instance": instance}
+    fields = fields_of(instance)
+    return fields | {"instance": next(iter(fields.values()))} if len(fields) == 1 else fields
+
+
 def used(text: str, known: Collection[str], where: str) -> Iterator[str]:
     """A name that is not known is probably misspelt, unless it is a shell's ``${name}``."""
     for match in _BRACED.finditer(text):

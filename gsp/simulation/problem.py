@@ -9,7 +9,7 @@ import numpy as np
 from gsp import checks
 from gsp.arrays import Floats
 from gsp.errors import InputError
-from gsp.evidence.question import Limit
+from gsp.evidence.question import Criterion, Limit
 from gsp.procedures.base import Goal
 from gsp.rng.seeds import Seed
 from gsp.rng.streams import Streams
@@ -17,8 +17,11 @@ from gsp.simulation.command import Command, CommandSimulator
 from gsp.simulation.compiled import CompiledModel, CompiledSimulator
 from gsp.simulation.constraints import Constraint, checked_constraints, output_name
 from gsp.simulation.functions import FunctionSimulator
+from gsp.simulation.instances import checked_instances
+from gsp.simulation.objectives import Objective, Quantile, Ratio
 from gsp.simulation.outputs import Layout
 from gsp.simulation.sampler import Sampler, Simulator
+from gsp.systems.finding import index_of
 from gsp.systems.sequences import as_sequence, is_large
 
 MAX_SAMPLE = 100_000_000
@@ -32,18 +35,29 @@ class Subject:
     bounds: tuple[float, float] | None = None
     objective: str | None = None
     constraints: tuple[Constraint, ...] = ()
+    instances: Sequence[Any] | None = None
+    # From a `Quantile`, a `Ratio`, and `frontier`.
+    quantile: float | None = None
+    per: str | None = None
+    criteria: tuple[Criterion, ...] = ()
 
     def __init__(
         self,
         systems: Any,
         minimize: bool,
         bounds: tuple[float, float] | None,
-        objective: str | None,
+        objective: Objective,
         constraints: Sequence[Constraint],
     ) -> None:
         self.systems = as_sequence(systems)
         self.minimize = bool(minimize)
         self.bounds = None if bounds is None else checks.interval("bounds", bounds)
+        if isinstance(objective, Quantile):
+            self.quantile, objective = objective.probability, objective.name
+        elif isinstance(objective, Ratio):
+            self.per, objective = objective.denominator, objective.numerator
+            if self.bounds:
+                raise InputError("bounds do not apply to a Ratio")
         self.objective = None if objective is None else output_name("objective", objective)
         self.constraints = checked_constraints(constraints)
         if self.constraints and not self.objective:
@@ -67,11 +81,14 @@ class Problem(Subject):
     bounds : (float, float), optional
         A range that the output never leaves. The guarantee then holds for any distribution. A
         simulator that returns booleans needs none.
-    objective : str, optional
-        The output to optimize, if the simulator returns a mapping, a named tuple or a pandas
-        Series. With `batch`, it returns a mapping of arrays or a DataFrame.
+    objective : str, Quantile or Ratio, optional
+        The output whose mean to optimize, if the simulator returns a mapping, a named tuple or a
+        pandas Series. With `batch`, it returns a mapping of arrays or a DataFrame.
     constraints : sequence of Constraint
         Limits on the means of such outputs.
+    instances : sequence or DataFrame, optional
+        A finite list, such as past days or benchmark problems, over which to average. The function
+        is then ``simulate(system, instance, rng)``, and gets no pair twice.
 
     Attributes
     ----------
@@ -79,7 +96,9 @@ class Problem(Subject):
     minimize : bool
     bounds : (float, float) or None
     objective : str or None
+        The output's name.
     constraints : tuple of Constraint
+    instances : sequence or None
 
     Examples
     --------
@@ -97,21 +116,27 @@ class Problem(Subject):
         minimize: bool = False,
         batch: bool = False,
         bounds: tuple[float, float] | None = None,
-        objective: str | None = None,
+        objective: Objective = None,
         constraints: Sequence[Constraint] = (),
+        instances: Any = None,
     ) -> None:
         super().__init__(systems, minimize, bounds, objective, constraints)
+        if instances is not None:
+            self.instances = checked_instances(instances)
+            if batch or isinstance(simulate, CompiledModel):
+                kind = "batch=True" if batch else "a compiled model"
+                raise InputError(f"instances do not apply to {kind}")
         if isinstance(simulate, CompiledModel):
-            if batch or objective:
+            if batch or self.objective:
                 option = "batch=True" if batch else "objective"
                 raise InputError(f"{option} does not apply to a compiled model")
             self.simulator = CompiledSimulator(simulate, self.systems)
         elif isinstance(simulate, Command):
             if batch:
                 raise InputError("batch=True does not apply to a command")
-            self.simulator = CommandSimulator(simulate, self.systems)
+            self.simulator = CommandSimulator(simulate, self.systems, self.instances)
         elif callable(simulate):
-            self.simulator = FunctionSimulator(simulate, self.systems, bool(batch))
+            self.simulator = FunctionSimulator(simulate, self.systems, bool(batch), self.instances)
         else:
             raise InputError(f"simulate must be a function of (system, rng), not {simulate!r}")
 
@@ -142,7 +167,8 @@ def required_outputs(problem: Subject) -> tuple[str, ...]:
     if problem.objective is None:
         return ()
     constrained = sorted({constraint.name for constraint in problem.constraints})
-    return tuple(dict.fromkeys([problem.objective, *constrained]))
+    others = [problem.per] if problem.per else [criterion.name for criterion in problem.criteria]
+    return tuple(dict.fromkeys([problem.objective, *others, *constrained]))
 
 
 def checked_problem(problem: object) -> Problem:
@@ -186,6 +212,8 @@ def sample(
     index = checks.integer("index", index, 0, len(checked_problem(problem).systems) - 1)
     n = checks.integer("n", n, 0, MAX_SAMPLE)
     start = checks.integer("start", start, 0, 2 * checks.MAX_REPLICATIONS - n)
+    if problem.instances is not None and start + n > len(problem.instances):
+        raise InputError(f"there are only {len(problem.instances):,} instances to sample")
     numbers = None
     if stream is not None:
         numbers = np.broadcast_to(checks.integer("stream", stream, 0, 2**31), len(problem.systems))
@@ -200,25 +228,38 @@ def sample(
 
 def checked_goal(
     problem: Problem,
-    delta: float | None,
+    delta: float | str | None,
     alpha: float,
     budget: int | None = None,
     crn: bool = False,
     top: int = 1,
+    baseline: Any = None,
 ) -> Goal:
-    return goal_for(checked_problem(problem), delta, alpha, budget, crn, top)
+    return goal_for(checked_problem(problem), delta, alpha, budget, crn, top, baseline)
 
 
 def goal_for(
-    problem: Subject, delta: float | None, alpha: float, budget: int | None, crn: bool, top: int
+    problem: Subject,
+    delta: float | str | None,
+    alpha: float,
+    budget: int | None,
+    crn: bool,
+    top: int,
+    baseline: Any = None,
 ) -> Goal:
     return Goal(
-        math.nan if delta is None else checks.positive("delta", delta),
+        math.nan if delta is None else checks.delta(delta),
         checks.probability("alpha", alpha),
         problem.minimize,
         problem.bounds,
         tuple(_limits(problem)),
         min(checks.integer("top", top, 1), len(problem.systems)),
+        is_relative=isinstance(delta, str),
+        quantile=problem.quantile,
+        per=required_outputs(problem).index(problem.per) if problem.per else None,
+        baseline=None if baseline is None else index_of(problem.systems, baseline, "baseline"),
+        criteria=problem.criteria,
+        instances=None if problem.instances is None else len(problem.instances),
         budget=None if budget is None else checks.integer("budget", budget, 1),
         crn=bool(crn),
     )

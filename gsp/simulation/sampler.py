@@ -45,6 +45,8 @@ class Simulator(ABC):
     runs_inline = True
     # If systems can share the draws of a replication: what those cost, in systems that use them.
     draw_cost = 0
+    # If each replication is one of a finite list.
+    instances: Sequence[Any] | None = None
 
     @abstractmethod
     def sampler(self, streams: Streams) -> "Sampler": ...

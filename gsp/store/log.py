@@ -21,6 +21,7 @@ class Log:
         required = required_outputs(subject)
         with Store(path) as store:
             self.path, self.fault = store.path, store.setting("fault")
+            store.check_instances(None)
             self._designs = store.match(subject.systems, model=None)
             self.streams = store.streams(self._designs, seed, Streams.generator, crn)
             self._ids = np.array([design.id for design in self._designs])

@@ -33,6 +33,8 @@ class Reuse:
     def __init__(self, store: Store, problem: Problem, seed: Seed | None, rng: str, crn: bool):
         self._store, self._problem = store, problem
         self._required = required_outputs(problem)
+        self._instances = problem.simulator.identity().get("instances")
+        store.check_instances(self._instances)
         self._model = _digest(problem.simulator)
         self._designs = store.match(problem.systems, self._model)
         self._ids = [design.id for design in self._designs]
@@ -56,6 +58,8 @@ class Reuse:
             raise store.refusal(str(mismatch)) from None
         with store.transaction():
             store.register(self._designs, self.streams)
+            if self._instances != store.setting("instances"):
+                store.set(instances=self._instances)
             if name:
                 store.name_output(name)
         held = replace(held, names=(name,) if name else held.names).led_by(self._required)

@@ -121,6 +121,13 @@ class Store(Database):
             )
         return streams
 
+    def check_instances(self, digest: str | None) -> None:
+        """Which instance a replication is depends on the whole list."""
+        theirs = self.setting("instances")
+        if theirs != digest and not self.is_empty():
+            what = "another list of" if theirs and digest else "a list of" if theirs else "no"
+            raise self.refusal(f"is from a problem with {what} instances. Name another file")
+
     def match(self, systems: Sequence[Any], model: str | None) -> list[Design]:
         """The rows that these systems are to have, with this model. Nothing is written yet."""
         stored = {(design.text, design.copy): design for design in self.designs()}

@@ -98,6 +98,8 @@ def study(
     1.0
     """
     goal = checked_goal(problem, checks.positive("delta", delta), alpha, budget, crn, top)
+    if not goal.is_about_mean:
+        raise InputError("a study is of means, and takes no Quantile or Ratio")
     chosen = choose(procedure, goal).procedure
     runs = checks.integer("runs", runs, 1, 10**7)
     seed = checks.integer("seed", fresh_seed() if seed is None else seed, 0)

@@ -56,6 +56,18 @@ def read_systems(path: str | os.PathLike[str], *, text: Iterable[str] = ()) -> S
     return systems
 
 
+def read_lines(path: str, what: str) -> list[str]:
+    """Those that are not blank, as text without the space around it."""
+    try:
+        with _seekable(path) as file:
+            lines = "".join(Text(file).blocks()).split("\n")
+    except OSError as error:
+        raise InputError(f"cannot read the {what} in {path}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(printable(f"{path}: {error}")) from None
+    return [line.strip() for line in lines if line.strip()]
+
+
 def parsed(
     path: str | os.PathLike[str], what: str, from_rows: FromRows, as_text: Collection[str] = ()
 ) -> Sequence[Any]:

@@ -11,7 +11,6 @@ from gsp.evidence.incremental import Certifier
 from gsp.evidence.looks import Looks
 from gsp.evidence.question import Limit, Question
 from gsp.evidence.samples import Samples
-from gsp.moments._paths import Paths
 from gsp.moments.tally import DREW, NUMERIC, Tally
 
 LOOKS = Looks(50, 50)
@@ -31,7 +30,7 @@ def add(samples, systems, rows):
 
 def samples_of(rows, paired=False):
     samples = Samples(len(rows))
-    samples.paths = Paths(len(rows)) if paired else None
+    samples.is_paired = paired
     add(samples, range(len(rows)), rows)
     return samples
 
@@ -86,7 +85,7 @@ def test_a_short_sample_cannot_win():
 )
 def test_the_incremental_form_equals_the_plain_one(k, top, is_limited, is_paired, sigma, seed):
     rng, looks, samples = np.random.default_rng(seed), Looks(10, 20), Samples(k)
-    samples.paths = Paths(k) if is_paired else None
+    samples.is_paired = is_paired
     limits = (Limit("wait", 1, True, 0, 0.5),) * is_limited
     question, means = Question(0.3, 0.05, limits=limits, top=top), rng.normal(0, 8, (k, 2))
     certifier, systems = Certifier(samples, question, looks), np.arange(k)

@@ -13,7 +13,7 @@ from scipy import stats
 
 import gsp
 from gsp.moments._paths import Paths
-from gsp.procedures import duel
+from gsp.procedures import allocation
 
 
 def correlated(system, rng, n):
@@ -108,7 +108,7 @@ def test_one_answer_on_any_workers_and_across_stops(procedure, minimize, tmp_pat
 
 def test_past_the_memory_limit_single_bounds_finish(monkeypatch, tmp_path):
     unlimited = select()
-    monkeypatch.setattr(duel, "MAX_OBSERVATIONS", 410)
+    monkeypatch.setattr(allocation, "MAX_OBSERVATIONS", 410)
     result = select(checkpoint=tmp_path / "c")
     assert result.guaranteed and result.replications > unlimited.replications
     assert answer(select(checkpoint=tmp_path / "c")) == answer(result)

@@ -1,0 +1,36 @@
+"""A finite list of instances, which replications go through in an order that the seed fixes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gsp.errors import InputError
+from gsp.rng._mrg32k3a import MRG32k3a
+from gsp.rng.streams import Streams
+from gsp.systems.sequences import as_sequence, is_large
+
+# No system has this stream.
+_STREAM = 2**40
+
+
+def checked_instances(instances: Any) -> Sequence[Any]:
+    try:
+        listed = as_sequence(instances)
+    except InputError as error:
+        raise InputError(str(error).replace("systems", "instances")) from None
+    if is_large(listed):
+        raise InputError("instances: there are too many to list")
+    return listed
+
+
+class Shuffled:
+    """The same for all systems, with or without common random numbers."""
+
+    def __init__(self, instances: Sequence[Any], streams: Streams) -> None:
+        keys = np.random.Generator(MRG32k3a(streams.seed, _STREAM)).random(len(instances))
+        self._instances, self._order = instances, np.argsort(keys, kind="stable")
+
+    def __getitem__(self, replication: int) -> Any:
+        instance = self._instances[int(self._order[replication])]
+        return instance.copy() if type(instance) is dict else instance
