@@ -13,7 +13,7 @@ from gsp.errors import InputError
 from gsp.results.sheet import as_cell
 from gsp.text import counted
 
-_OPTIONS = "delta objective factors replication minimize crn fixed bounds alpha top"
+_OPTIONS = "delta factors replication minimize crn fixed bounds alpha top baseline"
 # Where replications have names, and not a count, new ones are numbered from here.
 _NEW_NAMES = 10**9
 
@@ -27,14 +27,14 @@ def main(arguments: Namespace) -> int:
         outputs.refuse_if_input(arguments.next, arguments.files, "--next")
         if os.path.isfile(arguments.next) and _may_hold_results(arguments.next):
             raise InputError(f"--next: {arguments.next} exists, and may hold results. Name another")
-    if arguments.output:
-        outputs.check_folder(arguments.output, arguments.files)
+    outputs.check_folder(arguments, arguments.files)
     options = {name: getattr(arguments, name) for name in _OPTIONS.split()}
+    options["objective"] = inputs.objective(arguments)
     command = inputs.repeated(arguments, "compare", ["--next"], [], [])
     found = judge(
         arguments.files, command, constraints=list(inputs.constraints(arguments)), **options
     )
-    outputs.report(found.result, sys.stdout, arguments.json, arguments.output)
+    outputs.report(found.result, sys.stdout, arguments)
     if arguments.next and found.result.next_runs:
         _write_next(found, arguments.next)
         count = counted(len(found.result.next_runs), "run")

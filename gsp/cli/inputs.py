@@ -23,14 +23,17 @@ from gsp.redaction import without_secrets
 from gsp.simulation.command import Command
 from gsp.simulation.constraints import Constraint
 from gsp.simulation.loading import load_once
+from gsp.simulation.objectives import Objective, Quantile, Ratio
 from gsp.simulation.problem import Problem
 from gsp.systems.description import describe, repeats
-from gsp.systems.files import read_systems
+from gsp.systems.files import read_lines, read_systems
 from gsp.systems.sequences import Lazy, Rows, Table, as_sequence
 
 _FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
-_PROBLEM_OPTIONS = ["minimize", "batch", "bounds", "objective"]
-_MODEL_OPTIONS = ["systems", "factor", *_PROBLEM_OPTIONS, "at_most", "at_least", "template", "text"]
+_PROBLEM_OPTIONS = ["minimize", "batch", "bounds"]
+_OUTPUT_OPTIONS = ["objective", "quantile", "per", "at_most", "at_least"]
+_SYSTEM_OPTIONS = ["systems", "factor", "text", "instances"]
+_MODEL_OPTIONS = [*_SYSTEM_OPTIONS, *_PROBLEM_OPTIONS, *_OUTPUT_OPTIONS, "template"]
 
 
 def procedure(name: str, arguments: Namespace) -> Procedure | Unnamed:
@@ -75,16 +78,17 @@ def repeated(
 
 def files(arguments: Namespace) -> list[str]:
     """Every word of the command that may name a file which it reads."""
-    named = [arguments.systems, arguments.checkpoint, arguments.store, *(arguments.template or ())]
+    named = [arguments.systems, arguments.checkpoint, arguments.store, arguments.instances]
+    named += arguments.template or ()
     named += [word.rpartition("=")[2] for word in arguments.program]
     return [os.path.join(arguments.home, name) for name in named if name]
 
 
-def problem(arguments: Namespace) -> Problem:
+def problem(arguments: Namespace, default_objective: str | None = None) -> Problem:
     if arguments.model == "flowline":
-        _refuse(arguments, _MODEL_OPTIONS, "the flow line")
+        refuse(arguments, _MODEL_OPTIONS, "the flow line")
         return FlowLine(**{"rate": 20, "buffer": 20, **_given(arguments, _FLOWLINE_OPTIONS)})
-    _refuse(arguments, _FLOWLINE_OPTIONS, "your own model")
+    refuse(arguments, _FLOWLINE_OPTIONS, "your own model")
     model: Any
     home = os.getcwd()  # Importing the model may change it.
     if arguments.model == "command":
@@ -92,25 +96,47 @@ def problem(arguments: Namespace) -> Problem:
             raise InputError("command needs a program at the end: -- PROGRAM ARGUMENT... {seed}")
         model = Command(arguments.program, templates=arguments.template or ())
     else:
-        _refuse(arguments, ["template"], "a Python model")
+        refuse(arguments, ["template"], "a Python model")
         model = _load(arguments.model)
     if isinstance(model, Problem):
-        _refuse(arguments, _MODEL_OPTIONS, "a gsp.Problem, which has its own")
+        refuse(arguments, _MODEL_OPTIONS, "a gsp.Problem, which has its own")
         return model
     if arguments.factor:
-        _refuse(arguments, ["systems", "text"], "a grid of --factor")
+        refuse(arguments, ["systems", "text"], "a grid of --factor")
     elif arguments.systems is None:
         raise InputError(f"--systems FILE must list the designs for {arguments.model}, or --factor")
     options, limits = _given(arguments, _PROBLEM_OPTIONS), list(constraints(arguments))
     with contextlib.chdir(home):
         systems = factors.grid_of(arguments.factor) if arguments.factor else _systems(arguments)
+        options["instances"] = arguments.instances and _instances(arguments.instances)
+    options["objective"] = objective(arguments) or default_objective
     return Problem(model, systems, constraints=limits, **options)
+
+
+def objective(arguments: Namespace) -> Objective:
+    if arguments.quantile is not None and arguments.per is not None:
+        raise InputError("--quantile and --per do not go together")
+    if arguments.quantile is not None:
+        return Quantile(arguments.objective, arguments.quantile)
+    if arguments.per is None:
+        name: str | None = arguments.objective
+        return name
+    if arguments.objective is None:
+        raise InputError("--per needs --objective, the output to divide")
+    return Ratio(arguments.objective, arguments.per)
+
+
+def _instances(path: str) -> Any:
+    """A plain list has no header, so that its first line cannot be lost."""
+    if os.path.splitext(path)[1].lower() not in ("", ".txt"):
+        return read_systems(path)
+    return read_lines(path, "instances")
 
 
 def _systems(arguments: Namespace) -> Any:
     source = arguments.systems
     if re.search(r"\.py:\w+$", source) and not os.path.exists(source):
-        _refuse(arguments, ["text"], "systems from Python")
+        refuse(arguments, ["text"], "systems from Python")
         systems = as_sequence(_load(source, "--systems"))
     else:
         systems = read_systems(source, text=arguments.text or ())
@@ -151,7 +177,7 @@ def _given(arguments: Namespace, names: list[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def _refuse(arguments: Namespace, names: list[str], what: str) -> None:
+def refuse(arguments: Namespace, names: list[str], what: str) -> None:
     for name in _given(arguments, names):
         raise InputError(f"--{name.replace('_', '-')} does not apply to {what}")
 

@@ -4,6 +4,7 @@ import contextlib
 import os
 import tempfile
 import warnings
+from argparse import Namespace
 from collections.abc import Iterable
 from typing import TextIO
 
@@ -12,7 +13,11 @@ from gsp.results.result import Result
 from gsp.results.storage import FILES, write_json
 
 
-def check_folder(directory: str, inputs: list[str]) -> None:
+def check_folder(arguments: Namespace, inputs: list[str]) -> None:
+    if not (directory := arguments.output):
+        if arguments.title:
+            raise InputError("--title needs --output DIR, where the report goes")
+        return
     for name in FILES:
         refuse_if_input(os.path.join(directory, name), inputs, "--output")
     try:
@@ -31,7 +36,8 @@ def refuse_if_input(path: str, inputs: Iterable[str], option: str) -> None:
             raise InputError(f"{option} would write over the input {source}. Name another place")
 
 
-def report(result: Result, stream: TextIO, as_json: bool, directory: str | None) -> None:
+def report(result: Result, stream: TextIO, arguments: Namespace) -> None:
+    as_json, directory = arguments.json, arguments.output
     try:
         for warning in result._warnings:
             # The summary has each one's first line.
@@ -45,4 +51,4 @@ def report(result: Result, stream: TextIO, as_json: bool, directory: str | None)
         stream.flush()
     finally:
         if directory:
-            result.save(directory)
+            result.save(directory, title=arguments.title)

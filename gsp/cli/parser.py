@@ -47,6 +47,7 @@ def build_parser(only: str | None = None) -> argparse.ArgumentParser:
     for name, add_options, purpose in (
         ("run", _run, "select a system"),
         ("search", _search, "search a grid that is too large to list, and certify a finalist"),
+        ("frontier", _frontier, "find the trade-off between two to four outputs"),
         ("compare", _compare, "judge results that you have, and say which runs to make next"),
         ("plan", _plan, "find a delta and a procedure, and their cost, from a short pilot"),
         ("study", _study, "measure how often procedures select well, on known means"),
@@ -73,8 +74,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--budget", type=count, metavar="N", help="stop rather than pass N replications")
     add("--crn", action="store_true", help="common random numbers")
     add("--rng", default="mrg32k3a", choices=("mrg32k3a", "philox", "threefry"))
-    add("--output", metavar="DIR", help="write JSON, a CSV and plots here")
-    add("--json", action="store_true", help="print the result as one JSON object")
+    _reporting(add)
     add("--quiet", action="store_true", help="show no progress")
 
 
@@ -86,10 +86,18 @@ def _search(parser: argparse.ArgumentParser) -> None:
     add("--no-crn", dest="crn", action="store_false", help="compare the finalists independently")
 
 
+def _frontier(parser: argparse.ArgumentParser) -> None:
+    _run(parser)
+    add = parser.add_argument_group("the frontier").add_argument
+    for side in ("lowest", "highest"):
+        words = "an output, and the shortfall in it that you accept"
+        add(f"--{side}", nargs=2, action="append", metavar=("NAME", "DELTA"), help=words)
+
+
 def _compare(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="tables of results")
-    add("--delta", type=float, help="the shortfall from the best that you accept")
+    _margins(add)
     add("--factors", nargs="+", metavar="COLUMN", help="the columns that make a design")
     add("--replication", metavar="COLUMN", help="the column that numbers the replications")
     add("--crn", action="store_true", help="equal numbers had the same random numbers")
@@ -97,14 +105,26 @@ def _compare(parser: argparse.ArgumentParser) -> None:
     add("--next", metavar="FILE", help="write the runs to make next, as a table to fill in")
     _outputs(add)
     _claim(add)
+    _reporting(add)
+
+
+def _reporting(add: Callable[..., object]) -> None:
     add("--output", metavar="DIR", help="write JSON, a CSV and a report here")
+    add("--title", metavar="TEXT", help="of the report")
     add("--json", action="store_true", help="print the result as one JSON object")
+
+
+def _margins(add: Callable[..., object]) -> None:
+    add("--delta", type=delta, help="the shortfall from the best that you accept; or like 2%%")
+    add("--baseline", metavar="DESIGN", help="to measure the gain over: NAME, or A=1,B=2")
 
 
 def _outputs(add: Callable[..., object]) -> None:
     add("--minimize", action="store_true", default=None, help="smaller outputs are better")
     add("--bounds", type=float, nargs=2, metavar=("LOW", "HIGH"), help="of the objective")
     add("--objective", metavar="NAME", help="the output to optimize, if there are several")
+    add("--quantile", type=float, metavar="P", help="optimize this quantile, such as 0.95")
+    add("--per", metavar="NAME", help="optimize the objective's mean over this output's")
     for side in ("most", "least"):
         words = ("NAME", "LIMIT", "TOLERANCE")
         add(f"--at-{side}", nargs=3, action="append", metavar=words, help="for an output's mean")
@@ -178,7 +198,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
         help="flowline; FILE.py:NAME of a function or a gsp.Problem; or command, "
         "with the program and its arguments last, after --",
     )
-    add("--delta", type=float, help="the shortfall from the best that you accept")
+    _margins(add)
     add("--seed", type=seed, help="an integer, or six words with commas (default: a fresh one)")
     add = parser.add_argument_group("your own model").add_argument
     add(
@@ -192,6 +212,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=LOW:HIGH[:STEP]",
         help="an axis of a grid, with both ends included; or NAME=A,B,C",
     )
+    add("--instances", metavar="FILE", help="to average over: a table, or a line for each")
     add("--text", action="append", metavar="COLUMN", help="keep this column as text")
     _outputs(add)
     add("--template", action="append", metavar="FILE", help="to fill in for a command")
@@ -222,6 +243,10 @@ def _procedure(parser: argparse.ArgumentParser, **choice: Any) -> None:
     for name, parameter in parameters.items():
         text = f"{parameter.help} ({', '.join(owners[name])})"
         add(f"--{name.replace('_', '-')}", type=parameter.parse, help=text)
+
+
+def delta(text: str) -> float | str:
+    return text if text.endswith("%") else float(text)
 
 
 def seed(text: str) -> int | tuple[int, ...]:

@@ -8,11 +8,11 @@ from functools import partial
 
 from gsp import checks
 from gsp.cli import inputs
+from gsp.cli.run import question
 from gsp.planning.forecasts import BLIND_SPOTS
 from gsp.planning.pricing import Option, make_plan
 from gsp.procedures.base import Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
-from gsp.simulation.problem import checked_goal
 
 
 def main(arguments: Namespace) -> int:
@@ -22,15 +22,7 @@ def main(arguments: Namespace) -> int:
         arguments.stop.limit_time(checks.positive("time_limit", arguments.time_limit))
     store = arguments.store and os.path.abspath(arguments.store)  # The model may change the folder.
     with inputs.report_stream(arguments.json) as stream:
-        problem = inputs.problem(arguments)
-        goal = checked_goal(
-            problem,
-            arguments.delta,
-            arguments.alpha,
-            arguments.budget,
-            arguments.crn,
-            arguments.top,
-        )
+        problem, goal = question(arguments)
         asked = Option(goal, procedure)
         found = make_plan(
             problem,
@@ -50,7 +42,9 @@ def main(arguments: Namespace) -> int:
 
 def _command(arguments: Namespace, asked: Option, chosen: Option) -> str:
     without = {"--delta", "--seed", "--pilot-seconds", "--time-limit"}
-    more = ["--delta", f"{chosen.goal.delta:.12g}", *["--crn"] * chosen.goal.crn]
+    goal = chosen.goal
+    delta = str(goal.given_delta) if goal.is_relative else f"{goal.delta:.12g}"
+    more = ["--delta", delta, *["--crn"] * goal.crn]
     if isinstance(chosen.procedure, Procedure) and chosen.procedure is not asked.procedure:
         names = [name for kind in PROCEDURES.values() for name in declared_parameters(kind)]
         without |= {"--procedure", *(f"--{name.replace('_', '-')}" for name in names)}

@@ -16,12 +16,19 @@ from gsp.procedures.choice import Choice
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed
 from gsp.selection import Master, Settings, launch, run
-from gsp.simulation.problem import checked_goal
+from gsp.simulation.problem import Problem, checked_goal
 
 
-def main(
-    arguments: Namespace, goal_of: Callable[..., Goal] = checked_goal, master: Master = run
-) -> int:
+def question(arguments: Namespace) -> tuple[Problem, Goal]:
+    problem = inputs.problem(arguments)
+    options = arguments.alpha, arguments.budget, arguments.crn, arguments.top, arguments.baseline
+    return problem, checked_goal(problem, arguments.delta, *options)
+
+
+Asking = Callable[[Namespace], tuple[Problem, Goal]]
+
+
+def main(arguments: Namespace, ask: Asking = question, master: Master = run) -> int:
     # Now, since the model may change the folder.
     arguments.output = arguments.output and os.path.abspath(arguments.output)
     arguments.home = os.getcwd()
@@ -31,7 +38,7 @@ def main(
         arguments.stop.limit_time(arguments.time_limit)
     with inputs.report_stream(arguments.json) as stream:
         result = launch(
-            partial(_settings, arguments, stream, goal_of),
+            partial(_settings, arguments, stream, ask),
             arguments.backend,
             arguments.stop,
             master=master,
@@ -40,17 +47,14 @@ def main(
     return 0 if result is None else BY_RESULT[result.status]
 
 
-def _settings(arguments: Namespace, stream: TextIO, goal_of: Callable[..., Goal]) -> Settings:
+def _settings(arguments: Namespace, stream: TextIO, ask: Asking) -> Settings:
     if arguments.time_limit is not None:
         checks.positive("time_limit", arguments.time_limit)
     procedure = inputs.procedure(arguments.procedure, arguments)
     if arguments.master and arguments.backend != "spark":
         raise InputError("--master needs --backend spark")
     with arguments.stop.at_once(timed=False):
-        problem = inputs.problem(arguments)
-    goal = goal_of(
-        problem, arguments.delta, arguments.alpha, arguments.budget, arguments.crn, arguments.top
-    )
+        problem, goal = ask(arguments)
     settings = Settings(
         problem,
         procedure,
@@ -68,8 +72,7 @@ def _settings(arguments: Namespace, stream: TextIO, goal_of: Callable[..., Goal]
         command=partial(_command, arguments),
         report=lambda result: _report(result, arguments, stream),
     )
-    if arguments.output:
-        outputs.check_folder(arguments.output, inputs.files(arguments))
+    outputs.check_folder(arguments, inputs.files(arguments))
     return settings
 
 
@@ -88,9 +91,9 @@ def _command(arguments: Namespace, seed: Seed, choice: Choice) -> str:
 def _report(result: Result, arguments: Namespace, stream: TextIO) -> None:
     if result.stop_reason == "error":
         if arguments.output:
-            result.save(arguments.output)
+            result.save(arguments.output, title=arguments.title)
         return
-    outputs.report(result, stream, arguments.json, arguments.output)
+    outputs.report(result, stream, arguments)
     if result.status != "stopped":
         return
     advice = "Without --checkpoint or --store, its work was not saved."

@@ -4,19 +4,29 @@ from argparse import Namespace
 from typing import Any
 
 from gsp.backends.messages import Channel
-from gsp.cli import factors, run
+from gsp.cli import factors, inputs, run
+from gsp.procedures.base import Goal
 from gsp.results.result import Result
 from gsp.runtime.stopping import Stop
 from gsp.searching import running
 from gsp.selection import Settings
+from gsp.simulation.problem import Problem
 
 
 def main(arguments: Namespace) -> int:
     def master(settings: Settings, stop: Stop, channel: Channel | None) -> Result:
-        start = [_design(text, settings.problem.systems) for text in arguments.start or ()]
-        return running.run(start, settings, stop, channel)
+        systems = settings.problem.systems
+        start = [_design(text, systems) for text in arguments.start or ()]
+        baseline = arguments.baseline and _design(arguments.baseline, systems)
+        return running.run(start, baseline, settings, stop, channel)
 
-    return run.main(arguments, running.search_goal, master)
+    return run.main(arguments, _question, master)
+
+
+def _question(arguments: Namespace) -> tuple[Problem, Goal]:
+    problem = inputs.problem(arguments)
+    options = arguments.alpha, arguments.budget, arguments.crn, arguments.top
+    return problem, running.search_goal(problem, arguments.delta, *options)
 
 
 def _design(text: str, systems: Any) -> Any:
