@@ -1,5 +1,6 @@
 """What `plan` returns."""
 
+import html
 import math
 import textwrap
 from dataclasses import dataclass
@@ -7,10 +8,11 @@ from dataclasses import dataclass
 from gsp.text import counted, duration, markdown_table
 
 BLIND_SPOTS = (
-    "The costs are modelled. A pilot cannot see the systems that it did not sample, gaps smaller "
+    "The work is modelled. A pilot cannot see the systems that it did not sample, gaps smaller "
     "than its own noise, events rarer than its size, or the speed of other machines. Ask for twice "
     "the time, and use --checkpoint."
 )
+_ADVICE = "Delta is the shortfall that you accept. For the recommended row:"
 
 
 @dataclass(frozen=True)
@@ -83,9 +85,30 @@ class Plan:
     if_tied: Tie | None
 
     def __repr__(self) -> str:
+        return "\n\n".join(
+            [
+                _aligned(self._pilot()),
+                markdown_table(self._titles(), list(map(self._row, self.prices))),
+                _aligned(self._estimates()),
+                textwrap.fill(BLIND_SPOTS, 100),
+                f"{_ADVICE}\n{self.command}",
+            ]
+        )
+
+    def _repr_html_(self) -> str:
+        head = _html_row("th", self._titles())
+        body = "".join(_html_row("td", self._row(price)) for price in self.prices)
+        # The classes keep MathJax away from dollar signs in users' text.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">{_html_facts(self._pilot())}'
+            f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+            f"{_html_facts(self._estimates())}<p>{BLIND_SPOTS}</p><p>{_ADVICE}</p>"
+            f"<pre>{html.escape(self.command)}</pre></div>"
+        )
+
+    def _pilot(self) -> dict[str, str]:
         gain = f"{self.pairing_gain:,.0f} times less" if self.pairing_gain >= 2 else "about as much"
-        workers, minutes = counted(self.workers, "worker"), math.ceil(self.wall_seconds / 30) + 5
-        facts = {
+        return {
             "Pilot": f"{self.pilot_replications:,} replications of {self.pilot_systems:,} of "
             f"{self.systems:,} systems, {self.seconds_per_replication:.3g} s each, "
             f"seed {self.seed}",
@@ -93,32 +116,30 @@ class Plan:
             "Noise": f"a standard deviation of {self.noise:.3g} near the best; {self.shape}",
             "Pairing": f"on common random numbers, differences between the best vary {gain}",
         }
-        costs = {
+
+    def _estimates(self) -> dict[str, str]:
+        workers, minutes = counted(self.workers, "worker"), math.ceil(self.wall_seconds / 30) + 5
+        facts = {
             "Estimate": f"{_replications(self)}, {self.core_hours:.3g} core-hours, "
             f"{duration(self.wall_seconds)} on {workers}"
         }
         if tie := self.if_tied:
-            costs["If tied"] = (
+            facts["If tied"] = (
                 f"{_replications(tie)}, {duration(tie.wall_seconds)}: the pilot cannot tell its "
                 f"best {tie.pilot_systems:,} apart"
             )
-        costs["Slurm"] = f"--time={minutes} (minutes: twice the estimate, and five more)"
-        costs["For GSP"] = f"the paper's rules give --beta {self.beta} --r-bar {self.r_bar}"
-        titles = ["delta", "procedure", "replications", "likely range", f"on {workers}", ""]
-        return "\n\n".join(
-            [
-                _aligned(facts),
-                markdown_table(titles, list(map(self._row, self.prices))),
-                _aligned(costs),
-                textwrap.fill(BLIND_SPOTS, 100),
-                f"Delta is the shortfall that you accept. For the recommended row:\n{self.command}",
-            ]
-        )
+        facts["Slurm"] = f"--time={minutes} (minutes: twice the estimate, and five more)"
+        facts["For GSP"] = f"the paper's rules give --beta {self.beta} --r-bar {self.r_bar}"
+        return facts
+
+    def _titles(self) -> list[str]:
+        workers = counted(self.workers, "worker")
+        return ["delta", "procedure", "replications", "likely range", f"on {workers}", ""]
 
     def _row(self, price: Price) -> list[str]:
         note = "recommended" if price is self.recommended else "no guarantee" * (not price.is_valid)
         return [
-            "" if price.delta is None else f"{price.delta:g}",
+            f"{price.delta:g}" if isinstance(price.delta, int | float) else price.delta or "",
             price.procedure + ", crn" * price.crn,
             "over " * price.lower_bound + _rough(price.replications),
             f"{_rough(price.low)} to {_rough(price.high)}",
@@ -129,6 +150,15 @@ class Plan:
 
 def _aligned(facts: dict[str, str]) -> str:
     return "\n".join(f"{name:<11}{text}" for name, text in facts.items())
+
+
+def _html_row(tag: str, cells: list[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _html_facts(facts: dict[str, str]) -> str:
+    lines = [f"<b>{name}</b>: {html.escape(text)}" for name, text in facts.items()]
+    return f"<p>{'<br>'.join(lines)}</p>"
 
 
 def _rough(count: int) -> str:
