@@ -76,7 +76,7 @@ class Record:
     baseline: int | None = None
     improvement: tuple[float, float] | None = None
     differences: tuple[tuple[int, str, float, float], ...] = ()
-    # For the CSV files. A loaded result does not have them.
+    # For the tables. A loaded result does not have them.
     _systems: Sequence[Any] | None = field(default=None, compare=False)
     _store: str | None = field(default=None, compare=False)
     # `warnings`, with their classes.
@@ -86,22 +86,6 @@ class Record:
         for value in (*vars(self).values(), *self.outputs.values(), *self.standard_errors.values()):
             if isinstance(value, np.ndarray) and value is not self.best:
                 value.flags.writeable = False
-
-    def table(self) -> dict[str, NDArray[Any]]:
-        """Return columns with a row for each system, as `pandas.DataFrame` takes them."""
-        table: dict[str, NDArray[Any]] = {
-            "index": np.arange(len(self.means)),
-            "mean": self.means,
-            "variance": self.variances,
-            "sample_size": self.sample_sizes,
-            "eliminated_in": self.eliminated_in,
-        }
-        for name, means in self.outputs.items():
-            column = name
-            while column in table or f"{column}_se" in table:
-                column = f"output.{column}"
-            table |= {column: means, f"{column}_se": self.standard_errors[name]}
-        return table
 
 
 FIELDS = [f.name for f in dataclasses.fields(Record) if not f.name.startswith("_")]

@@ -3,8 +3,11 @@
 import io
 import os
 from dataclasses import dataclass
+from typing import Any
 
-from gsp.results import storage
+from numpy.typing import NDArray
+
+from gsp.results import columns, storage
 from gsp.results.record import Record
 from gsp.results.report import fragment
 from gsp.results.summary import as_text
@@ -108,6 +111,15 @@ class Result(Record):
         text = io.StringIO()
         storage.write_json(self, text)
         return text.getvalue()
+
+    def table(self) -> dict[str, NDArray[Any]]:
+        """Return columns with a row for each system, as `pandas.DataFrame` takes them.
+
+        The statistics come first, and then a column for each of the designs' factors, or one
+        called ``system``. A name that is taken gets ``system.`` in front. A loaded result has only
+        the statistics.
+        """
+        return columns.with_designs(self)
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write result.json, systems.csv, report.html and, with matplotlib, three plots."""

@@ -8,6 +8,7 @@ from typing import Any, TextIO
 
 from numpy.typing import NDArray
 
+from gsp.results.columns import statistics
 from gsp.results.record import Record
 from gsp.text import plain, printable
 
@@ -24,7 +25,7 @@ def formatted(column: NDArray[Any]) -> Iterable[str]:
 
 
 def write_csv(result: Record, file: TextIO, chunks_of: Formatter) -> None:
-    table, systems = result.table(), result._systems
+    table, systems = statistics(result), result._systems
     first = None if systems is None else systems[0]
     # Mappings with the same keys get a column for each; anything else gets one column.
     keys = list(first) if isinstance(first, dict) else None
