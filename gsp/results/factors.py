@@ -34,6 +34,24 @@ def short_labels(result: Record, indices: Sequence[int]) -> list[str]:
     ]
 
 
+def marked_labels(result: Record, indices: Sequence[int]) -> list[str]:
+    """For the rows of a chart. One that must be cut short keeps its index, to tell it apart."""
+    names = []
+    for index, name in zip(indices, short_labels(result, indices), strict=True):
+        brief = name if len(name) <= 80 else f"#{index} {label(name, 60)}"
+        names.append(f"{brief} (baseline)" if index == result.baseline else brief)
+    return names
+
+
+def full_label(result: Record, index: int) -> str:
+    """A design by its name, or by all of its factors."""
+    if result._systems is None:
+        return dict(result.leaders).get(index, str(index))
+    system = plain(result._systems[index])
+    names = getattr(result._systems, "factor_names", None)
+    return label(_factors(system, names) if names else system, 200)
+
+
 def representative(result: Record, count: int) -> list[int]:
     """The leaders, and then an even-handed sample of the others that have a mean."""
     known = np.flatnonzero(np.isfinite(result.means))
