@@ -3,12 +3,15 @@
 import html
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from gsp.results import labels
+from gsp.results.estimates import Estimate
 from gsp.text import label, printable
 
 _WIDTH, _HEIGHT = 380, 270
-_LEFT, _RIGHT, _TOP, _BOTTOM = 70, 362, 12, 222
+_LEFT, _RIGHT, _TOP, _BELOW = 70, 362, 12, 48
+_LABEL_SIZE = 11
 
 
 def escaped(text: object) -> str:
@@ -32,11 +35,13 @@ class Axis:
     def share(self, value: Any) -> float:
         return (self._position(value) - self._low) / (self._high - self._low)
 
-    def ticks(self) -> list[tuple[Any, str]]:
+    def ticks(self, most: int = 5) -> list[tuple[Any, str]]:
         if self._places:
             names = list(self._places)[:: math.ceil(len(self._places) / 6)]
             return [(name, label(name, max(48 // len(names), 6))) for name in names]
-        least = max((self._high - self._low) / 5, 1 if self._are_whole or self._is_log else 1e-300)
+        least = max(
+            (self._high - self._low) / most, 1 if self._are_whole or self._is_log else 1e-300
+        )
         unit = 10.0 ** math.floor(math.log10(least))
         step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
         marks = [n * step for n in range(math.ceil(self._low / step), int(self._high // step) + 1)]
@@ -50,23 +55,26 @@ class Axis:
 
 
 class Chart:
-    def __init__(self, x: Axis, y: Axis) -> None:
+    def __init__(self, x: Axis, y: Axis, height: int = _HEIGHT) -> None:
         self._x, self._y = x, y
+        self._height, self._bottom = height, height - _BELOW
         self._parts: list[str] = []
+        self._dots: list[labels.Point] = []
         for value, text in x.ticks():
-            self._text(self._across(value), _BOTTOM + 17, text, "middle")
+            self._text(self._across(value), self._bottom + 17, text, "middle")
         for value, text in y.ticks():
             self._parts.append(
                 f'<path class="grid" d="M{_LEFT} {self._down(value):.1f}H{_RIGHT}"/>'
             )
             self._text(_LEFT - 6, self._down(value) + 4, text, "end")
-        self._text((_LEFT + _RIGHT) / 2, _HEIGHT - 10, label(x.title, 48), "middle")
+        self._text((_LEFT + _RIGHT) / 2, height - 10, label(x.title, 48), "middle")
         self._parts.append('<g transform="rotate(-90)">')
-        self._text(-(_TOP + _BOTTOM) / 2, 13, label(y.title, 34), "middle")
+        self._text(-(_TOP + self._bottom) / 2, 13, label(y.title, height // 8), "middle")
         self._parts.append("</g>")
 
     def dot(self, x: Any, y: Any, kind: str = "", tip: str = "") -> None:
-        radius = 5 if kind == "chosen" else 3
+        self._dots.append(self._at((x, y)))
+        radius = 5 if kind in ("chosen", "baseline") else 3
         place = f'cx="{self._across(x):.0f}" cy="{self._down(y):.0f}" r="{radius}"'
         inside = f"<title>{escaped(tip)}</title>" if tip else ""
         self._parts.append(f'<circle class="{kind}" {place}>{inside}</circle>')
@@ -75,26 +83,86 @@ class Chart:
         points = (f"{self._across(x):.0f},{self._down(y):.0f}" for x, y in zip(xs, ys, strict=True))
         self._parts.append(f'<polyline points="{" ".join(dict.fromkeys(points))}"/>')
 
+    def whisker(self, start: labels.Point, end: labels.Point) -> None:
+        self._stroke("whisker", self._at(start), self._at(end))
+
+    def label(self, wordings: Sequence[Sequence[str]], points: Sequence[labels.Point]) -> int:
+        """Label the points with the first wording that fits, and return its position."""
+        frame = labels.Box(_LEFT, 0, _WIDTH, self._bottom)
+        places = list(map(self._at, points))
+        used, placed = labels.place(wordings, places, self._dots, frame, _LABEL_SIZE)
+        for text, point, box in placed:
+            self._stroke("pointer", point, box.nearest(point))
+            x, y = box.center
+            self._text(x, y + _LABEL_SIZE / 3, text, "middle", "label")
+        return used
+
     def limit(self, x: float, tolerated: float) -> None:
         left, right = sorted([self._across(x), self._across(tolerated)])
-        band = f'x="{left:.1f}" width="{right - left:.1f}" y="{_TOP}" height="{_BOTTOM - _TOP}"'
-        rule = f'<path class="limit" d="M{self._across(x):.1f} {_TOP}V{_BOTTOM}"/>'
+        band = (
+            f'x="{left:.1f}" width="{right - left:.1f}" y="{_TOP}" height="{self._bottom - _TOP}"'
+        )
+        rule = f'<path class="limit" d="M{self._across(x):.1f} {_TOP}V{self._bottom}"/>'
         self._parts.append(f'<rect class="tolerance" {band}/>{rule}')
 
     def svg(self) -> str:
         name = escaped(f"{self._y.title} against {self._x.title}")
-        box = f'viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{name}"'
+        box = f'viewBox="0 0 {_WIDTH} {self._height}" role="img" aria-label="{name}"'
         return f"<svg {box}>{''.join(self._parts)}</svg>"
+
+    def _at(self, point: labels.Point) -> labels.Point:
+        return self._across(point[0]), self._down(point[1])
+
+    def _stroke(self, kind: str, start: labels.Point, end: labels.Point) -> None:
+        path = f"M{start[0]:.1f} {start[1]:.1f}L{end[0]:.1f} {end[1]:.1f}"
+        self._parts.append(f'<path class="{kind}" d="{path}"/>')
 
     def _across(self, value: Any) -> float:
         return _LEFT + (_RIGHT - _LEFT) * self._x.share(value)
 
     def _down(self, value: Any) -> float:
-        return _BOTTOM - (_BOTTOM - _TOP) * self._y.share(value)
+        return self._bottom - (self._bottom - _TOP) * self._y.share(value)
 
-    def _text(self, x: float, y: float, text: str, anchor: str) -> None:
+    def _text(self, x: float, y: float, text: str, anchor: str, kind: str = "") -> None:
         place = f'x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}"'
-        self._parts.append(f"<text {place}>{escaped(text)}</text>")
+        self._parts.append(f'<text class="{kind}" {place}>{escaped(text)}</text>')
+
+
+class Row(NamedTuple):
+    name: str
+    difference: Estimate
+    kind: str
+
+
+def intervals(title: str, rows: Sequence[Row], delta: float | None) -> str:
+    """Differences from zero. The names are HTML, so that they wrap to the width of the page."""
+    ends = [end for row in rows for end in row.difference.ends]
+    axis = Axis(title, [0.0, *ends, *([-delta, delta] if delta else [])])
+
+    def at(value: float) -> str:
+        return f"{axis.share(value):.2%}"
+
+    def rule(kind: str, value: float) -> str:
+        return f'<line class="{kind}" x1="{at(value)}" x2="{at(value)}" y2="100%"/>'
+
+    ticks = axis.ticks(4)
+    behind = "".join(rule("grid", value) for value, _ in ticks) + rule("zero", 0)
+    if delta:
+        width = axis.share(delta) - axis.share(-delta)
+        behind += f'<rect class="delta" x="{at(-delta)}" width="{width:.2%}" height="100%"/>'
+    cells = []
+    for name, difference, kind in rows:
+        low, high = difference.ends
+        line = f'<line class="whisker" x1="{at(low)}" x2="{at(high)}" y1="50%" y2="50%"/>'
+        dot = f'<circle class="{kind}" cx="{at(difference.value)}" cy="50%" r="3.5"/>'
+        cells.append(f"<span>{escaped(name)}</span><div><svg>{behind}{line}{dot}</svg></div>")
+    scale = "".join(
+        f'<text x="{at(value)}" y="14" text-anchor="middle">{"+" * (value > 0)}{text}</text>'
+        for value, text in ticks
+    )
+    cells.append(f"<span></span><div><svg>{scale}</svg></div>")
+    caption = f"<figcaption>{escaped(title)}</figcaption>"
+    return f'<figure>{caption}<div class="intervals">{"".join(cells)}</div></figure>'
 
 
 def _brief(value: float) -> str:

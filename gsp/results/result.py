@@ -3,14 +3,18 @@
 import io
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+from gsp.errors import import_extra
 from gsp.results import columns, storage
 from gsp.results.record import Record
 from gsp.results.report import fragment
 from gsp.results.summary import as_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,9 +125,19 @@ class Result(Record):
         """
         return columns.with_designs(self)
 
-    def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write result.json, systems.csv, report.html and, with matplotlib, three plots."""
-        storage.save(self, directory)
+    def plot(self) -> "Figure":
+        """Return a Matplotlib figure of each rival against the choice, or of the frontier."""
+        import_extra("matplotlib", "plot", "Result.plot")
+        from gsp.results import plots
+
+        return plots.leaders(self)
+
+    def save(self, directory: str | os.PathLike[str], *, title: str | None = None) -> None:
+        """Write result.json, systems.csv, report.html and, with matplotlib, three plots.
+
+        `title` heads the report. By default that is the question which was asked.
+        """
+        storage.save(self, directory, title)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Result":

@@ -105,6 +105,10 @@ def load(path: str | os.PathLike[str]) -> dict[str, Any]:
         values["next_runs"] = tuple(Run(**run | {"system": _tuples(run["system"])}) for run in runs)
         values["constraints"] = tuple(Constraint(**fields) for fields in stored["constraints"])
         values["dropped"] = {int(index): why for index, why in dict(stored["dropped"]).items()}
+        if values["improvement"] is not None:
+            values["improvement"] = tuple(map(_number, values["improvement"]))
+        rows = values["differences"]
+        values["differences"] = tuple((i, name, _number(d), _number(e)) for i, name, d, e in rows)
         columns = [values[name] for name in _COLUMNS]
         for name in _BY_OUTPUT:
             values[name] = {key: np.array(v, float) for key, v in dict(stored[name]).items()}
@@ -130,6 +134,16 @@ def _check_fields(values: dict[str, Any]) -> None:
         raise ValueError("it names a system that it does not have")
     if values["outputs"].keys() != values["standard_errors"].keys():
         raise ValueError("its outputs and their standard errors differ")
+    names = [row[0] for row in values["criteria"]] + [c.name for c in values["constraints"]]
+    if not values["outputs"].keys() >= set(names) and values["best_index"] is not None:
+        raise ValueError("it names an output that it does not have")
+    if isinstance(values["delta"], str):
+        float(values["delta"].removesuffix("%"))
+
+
+def _number(value: Any) -> Any:
+    """JSON has only finite numbers, so the others were written as text."""
+    return float(value) if value in ("inf", "-inf", "nan") else value
 
 
 def _has_type(value: Any, kind: Any) -> bool:
@@ -167,12 +181,12 @@ def _new_since_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def save(result: Record, directory: str | os.PathLike[str]) -> None:
+def save(result: Record, directory: str | os.PathLike[str], title: str | None) -> None:
     """The files are written aside and then moved, so that a failure leaves the earlier set."""
     folder = Path(directory)
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as aside:
-        _write_all(result, Path(aside))
+        _write_all(result, Path(aside), title)
         for file in Path(aside).iterdir():
             file.replace(_place_for(folder / file.name, getattr(result._systems, "source", None)))
 
@@ -191,7 +205,7 @@ def _place_for(file: Path, source: str | None) -> Path:
     return beside
 
 
-def _write_all(result: Record, folder: Path) -> None:
+def _write_all(result: Record, folder: Path, title: str | None) -> None:
     texts: dict[int, list[str]] = {}
 
     def formatted_once(column: NDArray[Any]) -> list[str]:
@@ -206,7 +220,7 @@ def _write_all(result: Record, folder: Path) -> None:
         write_csv(result, file, formatted_once)
     if result._store:
         _write_replications(result._store, folder / "replications.csv")
-    (folder / "report.html").write_text(page(result), "utf-8")
+    (folder / "report.html").write_text(page(result, title), "utf-8")
     if importlib.util.find_spec("matplotlib") is None:
         warnings.warn(
             "no plots were drawn: install the 'plot' extra (matplotlib)", RunWarning, stacklevel=4

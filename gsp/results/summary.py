@@ -3,8 +3,12 @@
 import math
 import textwrap
 
+from gsp.results.estimates import Estimates, has_plain_objective, margin, objective_name
+from gsp.results.gain import gain
 from gsp.results.record import Record
 from gsp.text import counted, duration, label, printable
+
+_LISTED = 20
 
 
 def as_text(result: Record) -> str:
@@ -16,19 +20,48 @@ def as_text(result: Record) -> str:
     return "\n".join(lines)
 
 
-def standard_error(result: Record, index: int) -> float:
-    return math.sqrt(result.variances[index] / max(result.sample_sizes[index], 1))
+def sample_noun(result: Record) -> str:
+    return "replication" if result.instances is None else "instance"
 
 
-def margin(result: Record) -> float | None:
-    """Delta in the objective's units. A relative one is taken of the choice's estimate."""
-    if isinstance(result.delta, str):
-        return float(result.delta.rstrip("%")) / 100 * abs(result.mean or 0)
-    return result.delta
+def reference_noun(result: Record) -> str:
+    """What to call the design from which differences are taken."""
+    if result.criteria:
+        return "frontier's first design"
+    return "choice" if result.status == "selected" and result.top == 1 else "leader"
+
+
+def level_note(result: Record, estimates: Estimates) -> str:
+    """Where a chart draws a design, unless that is simply at its own estimate."""
+    if not estimates.is_paired:
+        return ""
+    return (
+        f"A mean is drawn as that of the {reference_noun(result)}, plus the difference on the "
+        f"{sample_noun(result)}s that both ran."
+    )
+
+
+def difference_note(result: Record, estimates: Estimates) -> str:
+    """How the intervals of rivals against the choice were made."""
+    noun = sample_noun(result)
+    paired = f"Each difference is taken on the {noun}s that both designs ran"
+    if estimates.objective.paired:
+        source = paired
+    elif estimates.is_paired:
+        source = f"{paired}, except for the {estimates.objective.title}"
+    else:
+        source = f"Each design's figure comes from its own {noun}s"
+    return f"{source}. Lines span two standard errors each way."
 
 
 def headline(result: Record) -> str:
     total = len(result.means)
+    if result.criteria and result.selected:
+        size = f"{len(result.selected):,} of {counted(total, 'system')}"
+        if result.status == "selected":
+            return f"Selected a frontier of {size}"
+        state = f"Stopped ({result.stop_reason})" if result.stop_reason else "Undecided"
+        return f"{state}. The frontier so far has {size}"
     if result.trajectory and result.best_index is not None:
         state = (
             "Selected the best"
@@ -53,41 +86,69 @@ def headline(result: Record) -> str:
     return f"{stopped}. The leader is system {result.best_index}: {label(result.best)}"
 
 
-def _mean(result: Record, index: int) -> str:
-    """With enough digits to show differences of delta, however large the mean."""
-    mean = float(result.means[index]) + 0.0  # never -0
-    size = abs(mean) / (margin(result) or math.inf)
+def _objective(result: Record, estimates: Estimates, index: int) -> str:
+    """With enough digits to show differences of delta, however large the value."""
+    value = estimates.objective.level(index).value + 0.0  # never -0
+    size = abs(value) / (margin(result) or math.inf)
     digits = math.ceil(math.log10(size)) + 2 if 1 < size < math.inf else 0
-    return f"{mean:.{min(max(digits, 5), 17)}g}"
-
-
-def _outputs(result: Record, index: int, error_name: str | None = None) -> str:
-    parts = []
-    for name, means in result.outputs.items():
-        error = f" ({error_name}{result.standard_errors[name][index]:.2g})"
-        parts.append(f"{name} {means[index]:.5g}{error * (error_name is not None)}")
-        error_name = error_name and ""
-    return ", ".join(parts)
+    return f"{value:.{min(max(digits, 5), 17)}g}"
 
 
 def _facts(result: Record) -> list[tuple[str, str]]:
+    estimates = Estimates(result)
     facts = [("Read", result.reading)] if result.reading else []
-    if result.best_index is not None and result.mean is not None:
-        index = result.best_index
-        size = counted(int(result.sample_sizes[index]), "replication")
-        direction = "smaller" if result.minimize else "larger"
-        error = f"standard error {standard_error(result, index):.2g}"
-        facts.append(("Mean", f"{_mean(result, index)} ({error}, {size}; {direction} is better)"))
-        if len(result.outputs) > 1:
-            facts.append(("Outputs", _outputs(result, index, "standard error ")))
-    if result.top > 1 or result.status == "infeasible":
-        title, count = ("Shortlist", len(result.selected)) if result.selected else ("Closest", 3)
-        for place, (index, name) in enumerate(result.leaders[: min(count, 20)]):
-            means = _outputs(result, index) or _mean(result, index)
-            facts.append(("" if place else title, f"{index} ({label(name, 60)}): {means}"))
+    if result.best_index is not None and result.mean is not None and not result.criteria:
+        facts += _the_best(result, estimates, result.best_index)
+    if result.criteria or result.top > 1 or result.status == "infeasible":
+        facts += _listed(result, estimates)
+    if result.baseline is not None:
+        facts.append(("Gain", gain(result)))
     warnings = [("Warning", warning) for warning in further_warnings(result)]
     facts += [("Guarantee", result.guarantee), *outlook(result), *dropped(result, 5)]
-    return [*facts, *costs(result), *warnings]
+    return [*facts, *coverage(result), *computing(result), *warnings]
+
+
+def _the_best(result: Record, estimates: Estimates, index: int) -> list[tuple[str, str]]:
+    size = counted(int(result.sample_sizes[index]), sample_noun(result))
+    direction = "smaller" if result.minimize else "larger"
+    error = f"standard error {estimates.objective.own(index).error:.2g}"
+    value = _objective(result, estimates, index)
+    details = f"({error}, {size}; {direction} is better)"
+    if has_plain_objective(result):
+        facts = [("Mean", f"{value} {details}")]
+    else:
+        kind = "Ratio" if result.quantile is None else "Quantile"
+        facts = [(kind, f"{objective_name(result)}: {value} {details}")]
+    if len(result.outputs) > 1:
+        parts: list[str] = []
+        for measure in estimates.outputs.values():
+            mean, spread = measure.own(index)
+            words = "" if parts else "standard error "
+            parts.append(f"{measure.title} {mean:.5g} ({words}{spread:.2g})")
+        facts.append(("Outputs", ", ".join(parts)))
+    return facts
+
+
+def _listed(result: Record, estimates: Estimates) -> list[tuple[str, str]]:
+    title = "Frontier" if result.criteria else "Shortlist"
+    title, count = (title, len(result.selected)) if result.selected else ("Closest", 3)
+    lines = []
+    for index, name in result.leaders[: min(count, _LISTED)]:
+        levels = [f"{m.title} {m.level(index).value:.5g}" for m in estimates.measures()]
+        figures = ", ".join(levels) if result.outputs else _objective(result, estimates, index)
+        lines.append(f"{index} ({label(name, 60)}): {figures}")
+    if count > _LISTED:
+        lines.append(f"and {count - _LISTED:,} more")
+    return [("" if place else title, line) for place, line in enumerate(lines)]
+
+
+def coverage(result: Record) -> list[tuple[str, str]]:
+    """How much of a finite list of instances was needed."""
+    if not result.instances:
+        return []
+    used, pairs = int(result.sample_sizes.sum()), result.instances * len(result.means)
+    share = f"{used:,} of the {pairs:,} pairs of a system and an instance were evaluated"
+    return [("Instances", f"{result.instances:,} are listed; {share}")]
 
 
 def outlook(result: Record) -> list[tuple[str, str]]:
@@ -133,18 +194,18 @@ def dropped(result: Record, most: int) -> list[tuple[str, str]]:
     return [("" if place else "Dropped", cause) for place, cause in enumerate(causes)]
 
 
-def costs(result: Record) -> list[tuple[str, str]]:
+def computing(result: Record) -> list[tuple[str, str]]:
     if not result.workers:
         return []
     workers = counted(result.workers, f"{result.backend} worker")
-    cost = (
+    work = (
         f"{counted(result.replications, 'replication')} in {duration(result.wall_seconds)} on "
         f"{workers}, {result.utilization:.0%} utilization"
     )
     if result.replications_reused:
         new = result.replications_simulated
-        cost += f"; {result.replications_reused:,} were reused from the store, and {new:,} new"
+        work += f"; {result.replications_reused:,} were reused from the store, and {new:,} new"
     elif result.replications_simulated < result.replications:
-        cost += f"; {result.replications_simulated:,} were simulated in this run"
+        work += f"; {result.replications_simulated:,} were simulated in this run"
     why = f" ({result.procedure_reason})" if result.procedure_reason else ""
-    return [("Cost", cost), ("Procedure", f"{result.procedure}{why}, seed {result.seed}")]
+    return [("Computing", work), ("Procedure", f"{result.procedure}{why}, seed {result.seed}")]
