@@ -8,6 +8,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from gsp.arrays import Floats
 from gsp.results import factors
 from gsp.results.record import Record
@@ -64,19 +66,22 @@ class Measure:
 class Estimates:
     def __init__(self, result: Record) -> None:
         self._result = result
+        best, is_mean = result.best_index, has_plain_objective(result)
+        correction = _finite_population_correction(result)
         paired: dict[str, dict[int, Estimate]] = {}
         for index, name, value, error in result.differences:
-            paired.setdefault(name, {})[index] = Estimate(value, error)
+            # A pair shares the shorter of its two samples.
+            factor = float(max(correction[index], correction[best or 0]))
+            paired.setdefault(name, {})[index] = Estimate(value, error * factor)
         self.is_paired = bool(paired)
-        best, is_mean = result.best_index, has_plain_objective(result)
         self.outputs = {}
         for name, means in result.outputs.items():
             title = name if is_mean else f"mean {name}"
-            errors = result.standard_errors[name]
+            errors = result.standard_errors[name] * correction
             self.outputs[name] = Measure(title, means, errors, best, paired.get(name, {}))
 
         name = result.objective or next(iter(result.outputs), "")
-        errors = (result.variances / result.sample_sizes.clip(1)) ** 0.5
+        errors = np.sqrt(result.variances / result.sample_sizes.clip(1)) * correction
         if is_mean:
             only = Measure(name or "mean", result.means, errors, best, paired.get(name, {}))
             self.objective = self.outputs.get(name, only)
@@ -116,6 +121,13 @@ class Estimates:
         if index == self._result.baseline:
             return "baseline"
         return "breaks" if self.broken_limits(index) else "other"
+
+
+def _finite_population_correction(result: Record) -> Floats:
+    """A mean over all of the listed instances has no error."""
+    if not result.instances:
+        return np.ones(len(result.means))
+    return np.sqrt(np.clip(1 - result.sample_sizes / result.instances, 0, 1))
 
 
 def has_plain_objective(result: Record) -> bool:
