@@ -1,7 +1,7 @@
 """The gain over a baseline, in words."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from gsp.results import factors
 from gsp.results.estimates import objective_name
@@ -37,22 +37,18 @@ def _change(low: float, high: float, minimize: bool) -> str:
 
 
 def _up_to(size: float) -> str:
-    return f"up to {_rounded(size, size, ROUND_CEILING)}" if size < math.inf else "any amount"
+    return f"up to {_rounded(size, ROUND_CEILING)}" if size < math.inf else "any amount"
 
 
 def _between(least: float, most: float) -> str:
     if most == math.inf:
-        return f"at least {_rounded(least, least, ROUND_FLOOR)}"
+        return f"at least {_rounded(least, ROUND_FLOOR)}"
     if math.isclose(least, most):
         return f"{least:,.6g}"
-    scale = min(least, 10 * (most - least))
-    low, high = _rounded(least, scale, ROUND_FLOOR), _rounded(most, scale, ROUND_CEILING)
-    return f"between {low} and {high}"
+    return f"between {_rounded(least, ROUND_FLOOR)} and {_rounded(most, ROUND_CEILING)}"
 
 
-def _rounded(value: float, scale: float, direction: str) -> str:
-    """To three digits of `scale`, and outwards, so that the words claim no more than the bounds."""
-    exponent = math.floor(math.log10(max(scale, value / 1e4))) - 2
-    exponent = min(exponent, math.floor(math.log10(value)) - 2)
-    rounded = Decimal(f"{value:.12g}").quantize(Decimal(1).scaleb(exponent), direction)
-    return f"{rounded.normalize():,f}"
+def _rounded(value: float, direction: str) -> str:
+    """To three digits, and outwards, so that the words claim no more than the bounds do."""
+    rounded = Context(prec=3, rounding=direction).normalize(Decimal(f"{value:.12g}"))
+    return f"{rounded:,f}"
