@@ -71,7 +71,7 @@ def _note(result: Record, estimates: Estimates) -> str:
             f"the {noun}s that both ran."
         )
         if not objective.paired:
-            notes.append(f"The {objective.title} is no difference: it comes from {own}")
+            notes.append(f"The {objective.title} is given in full, from {own}")
     notes.append(
         "Two standard errors follow each ±. A winner's figure tends to be a little flattering."
     )
