@@ -19,7 +19,7 @@ _LABEL_SIZE = 8
 # For users' text, in which a dollar sign is no formula.
 _AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MARKS: dict[str, dict[str, Any]] = {
-    "other": {"color": "C0", "markersize": 4},
+    "other": {"color": "#7fa9d6", "markersize": 4},  # Pale, since labels may lie over them
     "breaks": {"color": "0.45", "markersize": 4, "fillstyle": "none", "label": "misses a limit"},
     "baseline": {"color": "C4", "label": "baseline"},
     "chosen": {"color": "C1"},

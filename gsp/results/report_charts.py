@@ -64,7 +64,7 @@ def frontier(result: Record, estimates: Estimates) -> Iterator[str]:
     if any(view.is_cropped for view in views):
         notes.append("Designs far from the frontier are left out.")
     if charts:
-        yield _section("The frontier", " ".join(notes), charts, "wide")
+        yield _section("The frontier", " ".join(notes), charts, "wide frontier")
 
 
 def against_limits(result: Record, estimates: Estimates, shown: list[int]) -> Iterator[str]:
