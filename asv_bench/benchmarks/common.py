@@ -70,7 +70,7 @@ def summarized_flowline(rate, buffer, options):
     """As people run it: with a summary, and not with a million systems' statistics as JSON."""
 
     def read(output):
-        pattern = r"\((.*?)\).*Cost +([\d,]+) .* (\d+)% utilization"
+        pattern = r"\((.*?)\).*(?:Cost|Computing) +([\d,]+) .* (\d+)% utilization"
         best, cost, busy = re.search(pattern, output.decode(), re.DOTALL).groups()
         cost = int(cost.replace(",", ""))
         return {"best": json.loads(f"[{best}]"), "replications": cost, "utilization": int(busy)}

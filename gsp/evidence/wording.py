@@ -130,7 +130,8 @@ def _about_choice(question: Question, count: int, margin: str, is_final: bool) -
 
 
 def _about_frontier(question: Question, count: int) -> str:
-    deltas = " and ".join(f"{c.delta:g} in {printable(c.name)}" for c in question.criteria)
+    *others, last = (f"{c.delta:g} in {printable(c.name)}" for c in question.criteria)
+    deltas = f"{', '.join(others)} and {last}"
     listed = "the one selected" if count == 1 else f"one of the {count} selected"
     every = "every system that meets the limits" if question.limits else "every system"
     words = (

@@ -207,8 +207,9 @@ class _Driver:
         finally:
             if self._display:
                 self._display.clear()
-        if reason and not self.standings.size.all():
-            # None leads a field that is partly unseen.
+        lacks_frontier = goal.criteria and self.standings.verdict.selected is None
+        if reason and (lacks_frontier or not self.standings.size.all()):
+            # None leads a field that is partly unseen, and the best mean is no frontier.
             self.standings.verdict = Verdict(selected=np.arange(0))
         if position is not None:
             self._record(*position)

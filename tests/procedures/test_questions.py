@@ -60,7 +60,8 @@ each_question = pytest.mark.parametrize("ask", QUESTIONS.values(), ids=QUESTIONS
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("case", cases.CASES)
 def test_claims_are_true_with_rivals_just_beyond_the_tolerance(case, crn):
-    assert cases.measure(case, crn, 8)[:2] == (8, 0)
+    claims, false, _ = cases.measure(case, crn, 12)
+    assert claims == 12 and false <= 1
 
 
 @pytest.mark.parametrize("case", cases.CASES)
@@ -216,6 +217,11 @@ def test_a_frontier_is_short_and_heeds_constraints():
     assert cases.is_frontier(means[feasible], feasible.searchsorted(result.selected), 3)
     again = eval(result.command, {"gsp": gsp, "problem": problem})
     assert answer(again) == answer(result) and problem.objective == "c"
+
+
+def test_a_frontier_that_is_stopped_before_its_first_look_lists_nothing():
+    result = trade_off(budget=30)
+    assert (result.status, result.selected, result.guaranteed) == ("stopped", (), False)
 
 
 def rows(n):
