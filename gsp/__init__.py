@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from gsp.rng._mrg32k3a import MRG32k3a as MRG32k3a
     from gsp.searching.api import search as search
     from gsp.selection import select as select
-    from gsp.simulation.command import Command as Command
+    from gsp.simulation.programs.command import Command as Command
     from gsp.simulation.compiled import CompiledModel as CompiledModel
     from gsp.simulation.constraints import Constraint as Constraint
     from gsp.simulation.objectives import Quantile as Quantile
@@ -60,7 +60,7 @@ _HOMES = {
     "planning.pricing": ["plan"],
     "procedures.base": ["Procedure"],
     "studies.repeats": ["study"],
-    "simulation.command": ["Command"],
+    "simulation.programs.command": ["Command"],
     "simulation.compiled": ["CompiledModel"],
     "simulation.constraints": ["Constraint"],
     "simulation.objectives": ["Quantile", "Ratio"],

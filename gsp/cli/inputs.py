@@ -20,7 +20,7 @@ from gsp.procedures.base import Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
 from gsp.procedures.choice import Unnamed, build
 from gsp.redaction import without_secrets
-from gsp.simulation.command import Command
+from gsp.simulation.programs.command import Command
 from gsp.simulation.constraints import Constraint
 from gsp.simulation.loading import load_once
 from gsp.simulation.objectives import Objective, Quantile, Ratio

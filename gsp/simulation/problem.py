@@ -13,7 +13,7 @@ from gsp.evidence.question import Criterion, Limit
 from gsp.procedures.base import Goal
 from gsp.rng.seeds import Seed
 from gsp.rng.streams import Streams
-from gsp.simulation.command import Command, CommandSimulator
+from gsp.simulation.programs.command import Command, CommandSimulator
 from gsp.simulation.compiled import CompiledModel, CompiledSimulator
 from gsp.simulation.constraints import Constraint, checked_constraints, output_name
 from gsp.simulation.functions import FunctionSimulator

@@ -13,7 +13,7 @@ from helpers import GSP, answer, is_running, run, wait_until
 import gsp
 from gsp.rng.program_seeds import ProgramSeeds
 from gsp.rng.streams import Streams
-from gsp.simulation import answers
+from gsp.simulation.programs import answers
 
 # Noise from the seed's last digits.
 AWK = ["awk", "-v", "x={x}", "-v", "s={seed}", "BEGIN { print x + s % 1000 / 1000 }"]

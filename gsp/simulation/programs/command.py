@@ -16,7 +16,7 @@ from gsp.errors import InputError
 from gsp.moments.tally import DREW
 from gsp.rng.program_seeds import ProgramSeeds
 from gsp.rng.streams import Streams
-from gsp.simulation import answers, placeholders
+from gsp.simulation.programs import answers, placeholders
 from gsp.simulation._loops import BadOutput
 from gsp.simulation.functions import FunctionSampler, identity_of
 from gsp.simulation.instances import Shuffled
