@@ -25,8 +25,8 @@ from gsp.backends.waves import Waves
 from gsp.errors import InputError, SimulationError
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Done, Job, Task
+from gsp.simulation.excerpts import excerpt
 from gsp.simulation.fingerprint import is_users
-from gsp.simulation.sampler import ending
 
 # The local job runner does not retry a task, so we retry the job.
 _TRIES = 3
@@ -177,7 +177,7 @@ class Hadoop(Waves):
             lines = [line for line in self._log().splitlines() if not line.startswith("\t")]
             raise SimulationError(
                 f"`{shlex.join(command[:3])} ...` failed. The nodes need gsp, in this Python or in "
-                f"GSP_HADOOP_PYTHON.\n{ending('log', os.linesep.join(lines))}"
+                f"GSP_HADOOP_PYTHON.\n{excerpt('log', os.linesep.join(lines))}"
             )
         return printed
 

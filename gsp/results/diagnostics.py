@@ -33,6 +33,11 @@ def diagnose(
             f"Dropped {counted(len(run.dropped), 'system')}, which `dropped` lists. The first "
             f"failed {brief(error).splitlines()[0]}\n{details}"
         )
+    if not problem.simulator.is_repeatable:
+        yield RunWarning(
+            "The program has no seed, so this run cannot be repeated. The claim needs its runs to "
+            "be independent and alike, which timings on a busy or warming machine are not."
+        )
     if claim.fault:
         yield GuaranteeWarning(claim.fault)
         return
@@ -42,7 +47,12 @@ def diagnose(
             "`random` or `numpy.random`. The seed will not reproduce this run, and crn has no "
             "effect. Take every draw from `rng`."
         )
-    elif crn and (standings.paired_share or 0) > _LITTLE_GAIN and is_users_model:
+    elif (
+        crn
+        and (standings.paired_share or 0) > _LITTLE_GAIN
+        and is_users_model
+        and problem.simulator.is_repeatable
+    ):
         yield RunWarning(
             "Pairing gains little here: differences between the leading systems vary about as much "
             "as if they were independent. Keep the draws aligned between systems: give each source "

@@ -84,8 +84,7 @@ class Audit:
         # Rows of a system, a replication and its outputs.
         self._observed: list[Floats] = []
         self._room = _MAX_OBSERVED
-        # No instance is to be run twice.
-        self._is_over = problem.simulator.code() is None or problem.instances is not None
+        self._is_over = problem.simulator.code() is None or not problem.simulator.may_be_audited
 
     def replay(self, batch: Ints) -> Tally:
         """One row (system, start, count), in this process."""
@@ -95,6 +94,7 @@ class Audit:
             with self._stop.at_once():
                 replayed: Tally = perform(Task(0, batch[None]), self._sampler).answer
         finally:
+            self._sampler.close()
             self.seconds += time.monotonic() - began
         self.names = replayed.names
         return replayed
@@ -150,6 +150,8 @@ class Audit:
             return
 
     def _has_borrowed_output(self, observed: repeats.Observed, column: int) -> bool:
+        if not self._problem.simulator.is_repeatable:
+            return False
         rows = repeats.twins(observed, self._streams.crn)
         with contextlib.suppress(SimulationError, Stopped):
             for row in () if rows is None else rows:

@@ -21,6 +21,8 @@ from gsp.runtime.tasks import Backend
 from gsp.simulation.fingerprint import fingerprint
 from gsp.simulation.outputs import listed
 from gsp.simulation.problem import Problem
+from gsp.simulation.programs.simulator import CommandSimulator
+from gsp.simulation.sampler import UNCHECKABLE
 from gsp.text import label, plain
 
 _REPLAY_SECONDS = 1.0
@@ -91,6 +93,7 @@ class Replay:
         self._rows = np.flatnonzero(self._batches[:, 1] < checks.MAX_REPLICATIONS)
         # Seconds a replication; and the digest of the model and its systems.
         self.pace = 0.0
+        self._is_old = (journal.header or {}).get("format", VERSION) < 3
         self.code = None
         if problem.simulator.code() is not None:
             self.code = audit.fingerprint.digest + fingerprint(problem.systems).digest
@@ -102,6 +105,10 @@ class Replay:
         rows, counts, audit = self._rows, self._batches[:, 2], self._audit
         if not len(rows):
             return
+        if not self._problem.simulator.is_repeatable:
+            if self._journal.notes.get("code") != self.code:
+                raise self._journal.refusal(f"is from another program. {UNCHECKABLE}")
+            return
         shortest = rows[np.argmin(counts[rows])]
         spread = rows[np.linspace(0, len(rows) - 1, min(len(rows), _REPLAY_ROWS)).astype(int)]
         for row in [shortest, *spread[np.argsort(counts[spread], kind="stable")]]:
@@ -109,7 +116,9 @@ class Replay:
             if audit.findings.unrepeatable or before + self.pace * counts[row] > _REPLAY_SECONDS:
                 return
             self._check(row)
-            if not set(audit.names) <= set(self._saved.names):
+            # Version 2 read only a program's last line.
+            may_have_more = isinstance(self._problem.simulator, CommandSimulator) and self._is_old
+            if not (may_have_more or set(audit.names) <= set(self._saved.names)):
                 theirs, ours = listed(self._saved.names), listed(audit.names)
                 raise self._journal.refusal(
                     f"is from a simulator with the outputs {theirs}, not {ours}. Restore the "

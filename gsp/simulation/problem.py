@@ -1,5 +1,6 @@
 """A simulator with its systems."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -13,13 +14,14 @@ from gsp.evidence.question import Criterion, Limit
 from gsp.procedures.base import Goal
 from gsp.rng.seeds import Seed
 from gsp.rng.streams import Streams
-from gsp.simulation.programs.command import Command, CommandSimulator
 from gsp.simulation.compiled import CompiledModel, CompiledSimulator
 from gsp.simulation.constraints import Constraint, checked_constraints, output_name
 from gsp.simulation.functions import FunctionSimulator
 from gsp.simulation.instances import checked_instances
 from gsp.simulation.objectives import Objective, Quantile, Ratio
 from gsp.simulation.outputs import Layout
+from gsp.simulation.programs.command import Command
+from gsp.simulation.programs.simulator import CommandSimulator
 from gsp.simulation.sampler import Sampler, Simulator
 from gsp.systems.finding import index_of
 from gsp.systems.sequences import as_sequence, is_large
@@ -220,9 +222,10 @@ def sample(
     sampler = sampler_for(problem, Streams(seed, rng, bool(crn), numbers))
     values = np.empty(n)
     # In pieces, so that Ctrl-C is seen between them.
-    for done in range(0, n, 10_000):
-        batch = np.array([[index, start + done, min(10_000, n - done)]])
-        values[done : done + 10_000] = sampler.checked(batch, math.inf).columns[:, 0]
+    with contextlib.closing(sampler):
+        for done in range(0, n, 10_000):
+            batch = np.array([[index, start + done, min(10_000, n - done)]])
+            values[done : done + 10_000] = sampler.checked(batch, math.inf).columns[:, 0]
     return values
 
 

@@ -16,9 +16,14 @@ from gsp.moments.tally import DREW, MEAN, NUMERIC, SQUARES, Tally
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import BadOutput
 from gsp.simulation.blocks import Block
+from gsp.simulation.excerpts import excerpt
 from gsp.simulation.outputs import Layout
 from gsp.systems.space import Candidates
 from gsp.text import label, printable
+
+UNCHECKABLE = (
+    "Without a seed, no replay can show that it is the same. Restore it, or name another file"
+)
 
 
 class Observations(NamedTuple):
@@ -47,6 +52,8 @@ class Simulator(ABC):
     draw_cost = 0
     # If each replication is one of a finite list.
     instances: Sequence[Any] | None = None
+    # False if the user has said that the seed does not fix its outputs.
+    is_repeatable = True
 
     @abstractmethod
     def sampler(self, streams: Streams) -> "Sampler": ...
@@ -70,6 +77,11 @@ class Simulator(ABC):
     def repeat_advice(self, streams: Streams, index: int, replication: int) -> str:
         """How else than by `sample` to repeat a replication that had to be ended."""
         return ""
+
+    @property
+    def may_be_audited(self) -> bool:
+        """Whether the master may run a replication again, to check on a worker."""
+        return self.is_repeatable and self.instances is None
 
     @property
     def has_blocks(self) -> bool:
@@ -108,6 +120,9 @@ class Sampler(ABC):
 
         Past the deadline (`time.monotonic`) it may stop early, after one or more whole batches.
         """
+
+    def close(self) -> None:  # noqa: B027
+        """End whatever it has started. It may be used again."""
 
     def before_failure(self, batches: Ints, rows: int) -> Observations | None:
         """The first rows of the call that failed, if it can tell."""
@@ -171,7 +186,7 @@ class _Blame(NamedTuple):
         if isinstance(error, Exception | SystemExit):
             report = "".join(traceback.format_exception(error))
             if isinstance(error, subprocess.SubprocessError):
-                report += ending("standard error", getattr(error, "stderr", None) or "")
+                report += excerpt("standard error", getattr(error, "stderr", None) or "")
             summary = printable(f"raised {type(error).__name__}: {error}")
             raise self.sampler.failure(summary, _printable_lines(report)) from error
 
@@ -198,13 +213,6 @@ def failure(
 
 def replay_call(streams: Streams, index: int, replication: int) -> str:
     return f"gsp.sample(problem, {index}, 1, {streams.as_arguments(index)}, start={replication})"
-
-
-def ending(stream: str, text: str | bytes) -> str:
-    """The last lines that a program wrote, under a heading."""
-    text = text if isinstance(text, str) else text.decode(errors="replace")
-    lines = text[-2000:].strip().splitlines()[-15:]
-    return f"The end of its {stream}:\n" + "".join(f"  {line}\n" for line in lines) if lines else ""
 
 
 def _printable_lines(text: str = "") -> str:

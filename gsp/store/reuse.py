@@ -19,7 +19,7 @@ from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Backend
 from gsp.simulation.fingerprint import fingerprint
 from gsp.simulation.problem import Problem, declared_bounds, required_outputs
-from gsp.simulation.sampler import Simulator
+from gsp.simulation.sampler import UNCHECKABLE, Simulator
 from gsp.store import replay
 from gsp.store.archive import StoreArchive
 from gsp.store.tables import Replications, Store
@@ -98,6 +98,10 @@ class Reuse:
         problem, stored = self._problem, self._store.designs()
         models = {design.id: design.model for design in stored}
         is_changed = np.array([models.get(d.id, d.model) != d.model for d in self._designs])
+        if not problem.simulator.is_repeatable:
+            if not all(str(model).startswith(self._model) for model in models.values()):
+                raise replay.Mismatch(f"is from another program. {UNCHECKABLE}")
+            return None
         scheduler = Scheduler(backend, problem.simulator)
         # Some designs may have run only with common random numbers, and this run has none; or the
         # reverse. The workers have this run's streams, so those are replayed here.

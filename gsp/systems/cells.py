@@ -178,7 +178,7 @@ def _plain_numbers(column: Column, marks: Marks) -> Rows | None:
     return None
 
 
-def _readings(text: str) -> dict[str, int | float]:
+def readings_of(text: str) -> dict[str, int | float]:
     """The value under each decimal mark that makes the text a number."""
     readings = {}
     for mark, pattern in _NUMBER.items():
@@ -190,7 +190,7 @@ def _readings(text: str) -> dict[str, int | float]:
 
 
 def _value(text: str, marks: dict[str, str], delimiter: str | None) -> Any:
-    readings = _readings(text)
+    readings = readings_of(text)
     if not readings:
         return _WORDS.get(text.lower(), text)
     if len(marks) > 1 and "," in text:

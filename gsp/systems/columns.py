@@ -44,7 +44,9 @@ def table_from(
         ]
         for i, column in zip(used, values, strict=True):
             _warn(doubts.about_numbers(columns[i], column, str(i + 1), lines, marks))
-        return Tuples(dict(enumerate(values)))
+        tuples = Tuples(dict(enumerate(values)))
+        tuples.as_typed = {str(place): columns[i] for place, i in enumerate(used)}
+        return tuples
 
     table: dict[str, Sequence[Any]] = {}
     for i in used:
@@ -68,7 +70,9 @@ def table_from(
     _warn(doubts.about_header(layout, delimiter, as_text))
     _warn(doubts.about_comments(layout, delimiter))
     _warn(doubts.about_rows([columns[i] for i in used], lines))
-    return labelled(table)
+    designs = labelled(table)
+    designs.as_typed = {names[i] or "label": columns[i] for i in used}
+    return designs
 
 
 def labelled(table: dict[str, Sequence[Any]]) -> FileTable:

@@ -7,6 +7,7 @@ import operator
 import os
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,11 @@ class FileTable(Table):
 
     # Its real path, so that no output replaces it.
     source: str | None = None
+    # Each `Column` of cells as they were typed, if the file has them. Workers do not get it.
+    as_typed: Mapping[str, Any] = MappingProxyType({})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "as_typed"}
 
 
 class FileList(list[Any]):

@@ -67,6 +67,7 @@ def test_a_cell_stays_text():
         ("-1.5e3", -1500),
         ("0.25D+01", 2.5),
         ("TRUE", True),
+        ("a=1,2b=3,c=4,", {"a": 1, "2b": 3, "c": 4}),
         ("a=1 b = 2.5, c=false", {"a": 1, "b": 2.5, "c": False}),
         ('{"a": 1, "b": null}', {"a": 1, "b": None}),
     ],
@@ -75,7 +76,7 @@ def test_answers(line, expected):
     assert answers.parse(line) == expected
 
 
-@pytest.mark.parametrize("line", ["", "1 2", "1,5", "[1] 3", "a=1 a=2", "a=1,5", "done a=1", "1_0"])
+@pytest.mark.parametrize("line", ["", "1 2", "1,5", "[1] 3", "a=1 a=2", "done a=1", "1_0"])
 def test_other_lines_are_no_answers(line):
     with pytest.raises(ValueError):
         answers.parse(line)

@@ -1,29 +1,93 @@
-"""Reading the answer that a program prints."""
+"""Finding the answer in what a program prints. docs/programs.md has the rules."""
 
+import contextlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
+
+from gsp.systems.cells import marks_a_gap, readings_of
 
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|nan|inf|infinity)", re.I | re.A)
 _WORDS = {"true": True, "false": False}
+# Alone on a line, any other number with a comma may be two numbers.
+_CANNOT_BE_A_PAIR = re.compile(r"[-+]?\d+,(0\d+|\d+e[-+]\d+)", re.I)
+_TROUBLE = re.compile(r"(?<!\b0 )(?<!\bno )(?<!without )(error|exception|fail|fatal|abort)", re.I)
+# How far above the end an answer may stand, and how long one in JSON may be.
+_MAX_LINES_AFTER, _MAX_JSON_LINES = 100, 10_000
+
+
+class Unreadable(ValueError):
+    """It says why, in words that follow "the simulator"."""
+
+
+def find(text: str, required: Collection[str]) -> Any:
+    """The last answer that has the required outputs, if nothing after it casts doubt on it."""
+    lines = [line for line in map(str.strip, re.split(r"[\r\n\ufeff]", text)) if line]
+    if not lines:
+        raise Unreadable("printed nothing, where its answer should be")
+    lacking = None
+    for end in range(len(lines), max(len(lines) - _MAX_LINES_AFTER, 0), -1):
+        answer = _ending_at(lines, end, required)
+        if answer is not None and has_all(answer, required):
+            return answer
+        lacking = answer if lacking is None else lacking
+        if not _is_remark(lines[end - 1], required):
+            break
+    if lacking is not None:
+        return lacking  # The usual message names the output that is missing.
+    raise Unreadable(
+        f"printed {lines[end - 1][:100]!r}{' last' * (end == len(lines))}, where a number, "
+        "name=value pairs or a JSON object should be. For other text, give a pattern"
+    )
+
+
+def has_all(answer: Any, required: Collection[str]) -> bool:
+    return not required or (isinstance(answer, dict) and all(name in answer for name in required))
 
 
 def parse(line: str) -> Any:
     """A number, a boolean, or a dict of them. It raises ValueError for anything else."""
     if line.startswith("{"):
-        return json.loads(line, object_pairs_hook=_named)
+        return json.loads(line, object_pairs_hook=named)
     if "=" not in line:
-        if isinstance(value := _value(line), str):
+        if "," in line and readings_of(line) and not _CANNOT_BE_A_PAIR.fullmatch(line):
+            raise Unreadable(
+                f"printed {line!r}, whose comma may be a decimal comma or divide two numbers. "
+                "Have it print a decimal point, or name=value, or give a pattern"
+            )
+        if isinstance(value := values_of({"": line})[""], str):
             raise ValueError(line)
         return value
-    pairs = [
-        word.split("=") for word in re.split(r"[\s,;]+", re.sub(r"\s*=\s*", "=", line)) if word
-    ]
-    return _named([(name, _value(text)) for name, text in pairs])
+    line = re.sub(r"\s*=\s*", "=", line)
+    # A comma divides pairs, unless it stands within a value.
+    words = re.split(r"[\s;]+|,(?![\d,]*\d(?:[eE][-+]?\d+|\.\d+)?(?:[\s,;]|$))", line)
+    pairs = [word.split("=") for word in words if word]
+    return values_of(named((name, text) for name, text in pairs))
 
 
-def _named(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+def matched(pattern: re.Pattern[str], text: str) -> Any:
+    """Each group's last match. A lone group without a name is the only output."""
+    text = re.sub(r"\r\n?", "\n", text)
+    found: dict[str, tuple[re.Match[str], int]] = {}
+    groups: Mapping[str, int] = pattern.groupindex or {"": 1}
+    for match in pattern.finditer(text):
+        found |= {name: (match, group) for name, group in groups.items() if match[group]}
+    if not found:
+        raise Unreadable(f"gave nothing that matches the pattern {pattern.pattern!r}")
+    for match, group in found.values():
+        rest = re.match(r"[.,]\d\S*|[eE][-+]?\d+", text[match.end() : match.end() + 30])
+        if rest and match.end(group) == match.end() and match[group][-1].isdigit():
+            cause = ", at what may be a decimal comma" * rest[0].startswith(",")
+            raise Unreadable(
+                f"gave {match[group] + rest[0]!r}, which the pattern cuts short{cause}. "
+                r"Match a number with \S+"
+            )
+    outputs = values_of({name: match[group].strip() for name, (match, group) in found.items()})
+    return outputs.get("", outputs)
+
+
+def named(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     outputs = {}
     for name, value in pairs:
         if not name or name in outputs:
@@ -32,7 +96,70 @@ def _named(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return outputs
 
 
-def _value(text: str) -> Any:
-    if _NUMBER.fullmatch(text):
-        return float(text.lower().replace("d", "e"))  # Fortran's exponent
-    return _WORDS.get(text.lower(), text)
+def values_of(texts: Mapping[str, str]) -> dict[str, Any]:
+    """Numbers and booleans. Other text stays as it is."""
+    readings = {name: readings_of(text) for name, text in texts.items() if "," in text}
+    has_decimal_commas = any(list(marks) == [","] for marks in readings.values())
+    values: dict[str, Any] = {}
+    for name, text in texts.items():
+        marks = readings.get(name, {})
+        if len(marks) > 1 and not has_decimal_commas:
+            raise Unreadable(
+                f"gave {text!r}, whose comma may be a decimal comma or divide thousands. Have it "
+                "print a decimal point, or more decimals"
+            )
+        if marks:
+            values[name] = float(marks.get(",", marks.get(".", 0)))
+        elif _NUMBER.fullmatch(text):
+            values[name] = float(text.lower().replace("d", "e"))  # Fortran's exponent
+        else:
+            values[name] = _WORDS.get(text.lower(), text)
+    return values
+
+
+def _ending_at(lines: list[str], end: int, required: Collection[str]) -> Any:
+    """None if no answer ends there."""
+    if lines[end - 1].endswith("}") and (whole := _json_ending_at(lines, end)) is not None:
+        return whole
+    answer = _parsed(lines[end - 1])
+    if not (required and isinstance(answer, dict)):
+        return answer
+    for line in reversed(lines[: end - 1]):
+        try:
+            more = None if line.startswith("{") else parse(line)
+        except Unreadable:
+            if has_all(answer, required):
+                break
+            raise
+        except ValueError:
+            break
+        if not isinstance(more, dict) or more.keys() & answer.keys():  # That is an earlier step's.
+            break
+        answer = more | answer
+    return answer
+
+
+def _json_ending_at(lines: list[str], end: int) -> Any:
+    for start in range(end - 1, max(end - _MAX_JSON_LINES, 0) - 1, -1):
+        if lines[start].startswith("{"):
+            with contextlib.suppress(ValueError, RecursionError):
+                return parse("\n".join(lines[start:end]))
+    return None
+
+
+def _parsed(line: str) -> Any:
+    try:
+        return parse(line)
+    except Unreadable:
+        raise
+    except (ValueError, RecursionError):
+        return None
+
+
+def _is_remark(line: str, required: Collection[str]) -> bool:
+    """Whether a line can follow an answer, and be neither a later answer nor word of a failure."""
+    if _TROUBLE.search(line) or marks_a_gap(line) or line.lower() in ("none", "nil", "undefined"):
+        return False
+    if not required:
+        return not re.search(r"\d|\b(?:nan|na|inf)\b", line, re.I)
+    return not any(re.search(rf"\b{re.escape(name)}\b\W*[-+.=:\d]", line) for name in required)

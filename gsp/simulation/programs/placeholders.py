@@ -1,16 +1,49 @@
 """Filling in ``{name}`` in a command's arguments and templates."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from gsp.errors import InputError
+from gsp.errors import InputError, InputWarning
+from gsp.rng.program_seeds import ProgramSeeds
+from gsp.rng.streams import Streams
+from gsp.simulation.instances import Shuffled
+from gsp.systems.sequences import example_of
 
 BUILT_IN = ("seed", "index", "replication")
+# After a column's name, it asks for the cell as it was typed.
+AS_TYPED = ":text"
 # Other braces are left alone, since most languages have their own use for them.
 _BRACED = re.compile(r"\{\{([^{}\n]+)\}\}|\{([^{}\n]+)\}")
+
+
+class Values:
+    """What the placeholders stand for."""
+
+    def __init__(
+        self,
+        systems: Sequence[Any],
+        streams: Streams,
+        instances: Sequence[Any] | None,
+        typed: Mapping[str, Sequence[str]],
+    ) -> None:
+        self._systems, self._seeds = systems, ProgramSeeds(streams, len(systems))
+        self._instances = None if instances is None else Shuffled(instances, streams)
+        self._typed = typed
+
+    def of(self, index: int, replication: int) -> dict[str, Any]:
+        values = fields_of(self._systems[index])
+        for name in list(values):
+            values[name + AS_TYPED] = (
+                self._typed[name][index] if name in self._typed else values[name]
+            )
+        if self._instances:
+            values |= instance_fields(self._instances[replication])
+        seed = self._seeds.of(index, replication)
+        return values | {"seed": seed, "index": index, "replication": replication}
 
 
 def fields_of(system: Any) -> dict[str, Any]:
@@ -30,17 +63,42 @@ def instance_fields(instance: Any) -> dict[str, Any]:
     return fields | {"instance": next(iter(fields.values()))} if len(fields) == 1 else fields
 
 
+def typed_cells(systems: Sequence[Any], name: str) -> Sequence[str] | None:
+    """None if the values are text already."""
+    if name in getattr(systems, "as_typed", ()):
+        texts: list[str] = systems.as_typed[name].texts()  # type: ignore[attr-defined]
+        return texts
+    if not isinstance(fields_of(example_of(systems))[name], str):
+        raise InputError(
+            f"{{{name}{AS_TYPED}}} needs a table in a text file or a workbook. Here, give the "
+            f"values as text, or use --text {name}"
+        )
+    return None
+
+
 def used(text: str, known: Collection[str], where: str) -> Iterator[str]:
     """A name that is not known is probably misspelt, unless it is a shell's ``${name}``."""
     for match in _BRACED.finditer(text):
-        name = match[2] or ""
+        name, follows_dollar = match[2] or "", text.endswith("$", 0, match.start())
         if name in known:
+            if follows_dollar:
+                warnings.warn(
+                    f"{where} has ${{{name}}}, which becomes $ and then the value of {name}. For "
+                    f"the text ${{{name}}} itself, write ${{{{{name}}}}}",
+                    InputWarning,
+                    stacklevel=5,
+                )
             yield name
-        elif name.isidentifier() and not text.endswith("$", 0, match.start()):
+        elif name.isidentifier() and not follows_dollar:
+            plain = (name for name in known if not name.endswith(AS_TYPED))
             raise InputError(
-                f"{where} has {{{name}}}, but the placeholders are {', '.join(known)}. For the "
+                f"{where} has {{{name}}}, but the placeholders are {', '.join(plain)}. For the "
                 f"text itself, write {{{{{name}}}}}"
             )
+
+
+def is_in(text: str, values: Mapping[str, Any]) -> bool:
+    return any(match[2] in values for match in _BRACED.finditer(text))
 
 
 def filled(text: str, values: Mapping[str, Any]) -> str:

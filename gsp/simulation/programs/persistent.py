@@ -1,0 +1,177 @@
+"""A program that stays running, and answers a line for each replication.
+
+Each line begins with a ticket, which the answer repeats. So nothing else that the program prints
+can be taken for an answer, and no answer for that of another replication.
+"""
+
+import contextlib
+import itertools
+import os
+import queue
+import re
+import subprocess
+import tempfile
+import threading
+import time
+import weakref
+from collections import deque
+from collections.abc import Callable
+from typing import IO, Any
+
+from gsp.simulation._loops import BadOutput
+from gsp.simulation.programs import launching
+from gsp.simulation.programs.answers import Unreadable
+
+# A program that has never answered may be holding its answer in a buffer. After this many seconds
+# its input is closed, which does no harm to one that is only slow.
+_PATIENCE = 10.0
+# An answer that comes this soon afterwards was probably held.
+_PROMPT = 1.0
+_POLL_SECONDS = 0.1
+
+
+class Ended(Exception):
+    """The program will not answer."""
+
+
+class Persistent:
+    def __init__(self, arguments: list[str], folder: str) -> None:
+        self._arguments, self._folder = arguments, folder
+        self._tickets = (f"run{number}" for number in itertools.count(1))
+        self._process: _Process | None = None
+        self._patience, self._held_answers = _PATIENCE, 0
+
+    def ask(self, fields: list[str], read: Callable[[str], Any]) -> Any:
+        for field in fields:
+            if re.search(r"[\t\r\n]", field):
+                raise BadOutput(f"cannot be sent {field!r}, which has a tab or a line break")
+        if self._process:
+            # It may have ended between two replications, which is no fault of this one.
+            with contextlib.suppress(Ended):
+                return self._exchange(self._process, fields, read)
+        process = self._process = _Process(self._arguments, self._folder)
+        try:
+            return self._exchange(process, fields, read)
+        except Ended as ended:
+            raise BadOutput(*ended.args) from None
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+            self._process = None
+
+    def _exchange(self, process: "_Process", fields: list[str], read: Callable[[str], Any]) -> Any:
+        ticket, began = next(self._tickets), time.monotonic()
+        try:
+            process.send("\t".join([ticket, *fields]))
+            answer = self._answer(process, ticket, fields, read, began + self._patience)
+        except BaseException:
+            self.close()
+            raise
+        seconds = time.monotonic() - began
+        if process.has_input:
+            self._patience = float("inf")
+            return answer
+        self.close()
+        self._held_answers = self._held_answers + 1 if seconds < self._patience + _PROMPT else 0
+        if self._held_answers > 1:
+            raise BadOutput("answers only once its input is closed. Have it flush after each line")
+        self._patience = 2 * seconds
+        return answer
+
+    def _answer(
+        self,
+        process: "_Process",
+        ticket: str,
+        fields: list[str],
+        read: Callable[[str], Any],
+        close_at: float,
+    ) -> Any:
+        while (line := process.receive(close_at)) is not None:
+            before, found, rest = line.partition(ticket)
+            is_echo = rest.split() == " ".join(fields).split() and (before or len(fields) > 1)
+            if not found or not rest[:1].isspace() or is_echo:
+                continue
+            try:
+                return read(rest)
+            except Unreadable as error:
+                if not before:
+                    raise BadOutput(str(error), process.last_words()) from None
+        what = f"ended with {process.ending()}, and no line that has its ticket ({ticket}) first"
+        raise Ended(what, process.last_words())
+
+
+class _Process:
+    def __init__(self, arguments: list[str], folder: str) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        self._popen = launching.start(arguments, folder, stderr=self._errors, **pipes)
+        assert self._popen.stdin and self._popen.stdout
+        self._input: IO[bytes] = self._popen.stdin
+        self._lines: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._latest: deque[str] = deque(maxlen=500)
+        # A thread, since a pipe cannot be waited on for a limited time on every platform.
+        threading.Thread(
+            target=_pass_on, args=(self._popen.stdout, self._lines), daemon=True
+        ).start()
+        self.close = weakref.finalize(self, _end, self._popen, self._errors)
+
+    @property
+    def has_input(self) -> bool:
+        return not self._input.closed
+
+    def send(self, line: str) -> None:
+        self._latest.clear()
+        self._errors.seek(0)
+        self._errors.truncate()
+        with contextlib.suppress(OSError):  # `receive` will find that it has gone.
+            self._input.write(os.fsencode(line + "\n"))
+            self._input.flush()
+
+    def receive(self, close_at: float) -> str | None:
+        """The next line, or None once it has ended."""
+        while True:
+            if time.monotonic() > close_at:
+                _close_input(self._popen)
+            has_ended = self._popen.returncode is not None
+            try:
+                line = self._lines.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                if has_ended:  # A child of its own may hold the pipe open.
+                    return None
+                self._popen.poll()
+                continue
+            if line is None:
+                return None
+            self._latest.append(line.decode(errors="replace").strip().lstrip("\ufeff"))
+            return self._latest[-1]
+
+    def ending(self) -> str:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return launching.ending(self._popen.wait(1))
+        return "its output closed"
+
+    def last_words(self) -> str:
+        return launching.last_words("\n".join(self._latest), self._errors)
+
+
+def _pass_on(output: IO[bytes], lines: "queue.SimpleQueue[bytes | None]") -> None:
+    with output:
+        for line in output:
+            lines.put(line)
+    lines.put(None)
+
+
+def _close_input(process: "subprocess.Popen[bytes]") -> None:
+    assert process.stdin
+    with contextlib.suppress(OSError):
+        process.stdin.close()
+
+
+def _end(process: "subprocess.Popen[bytes]", errors: IO[bytes]) -> None:
+    _close_input(process)
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(1)
+    process.kill()
+    process.wait()
+    errors.close()

@@ -1,0 +1,223 @@
+"""A `Command` as a simulator."""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from gsp.arrays import Ints
+from gsp.errors import InputError
+from gsp.moments.tally import DREW
+from gsp.rng.streams import Streams
+from gsp.simulation._loops import BadOutput
+from gsp.simulation.functions import FunctionSampler, identity_of
+from gsp.simulation.programs import answer_files, answers, launching, placeholders
+from gsp.simulation.programs.command import Command
+from gsp.simulation.programs.launching import for_shell
+from gsp.simulation.programs.persistent import Persistent
+from gsp.simulation.programs.placeholders import AS_TYPED, BUILT_IN, Values, filled
+from gsp.simulation.sampler import Observations, Sampler, Simulator
+from gsp.systems.sequences import example_of, is_large
+from gsp.systems.space import Candidates
+
+_MAX_DIGESTED_BYTES = 2**24
+
+
+class CommandSimulator(Simulator):
+    # Only in a worker's session can the program's own children be ended.
+    runs_inline = False
+
+    def __init__(
+        self, command: Command, systems: Sequence[Any], instances: Sequence[Any] | None = None
+    ) -> None:
+        self._command, self._systems, self.instances = command, systems, instances
+        self.is_repeatable = command._is_seeded
+        columns = list(placeholders.fields_of(example_of(systems)))
+        of_instance = [] if instances is None else list(placeholders.instance_fields(instances[0]))
+        used = self._used([*columns, *of_instance, *BUILT_IN, *(c + AS_TYPED for c in columns)])
+        as_typed = [name for name in columns if name + AS_TYPED in used]
+        self._check_use(used.union(as_typed), columns, of_instance)
+        cells = {name: placeholders.typed_cells(systems, name) for name in as_typed}
+        self._typed = {name: texts for name, texts in cells.items() if texts is not None}
+
+    def sampler(self, streams: Streams) -> Sampler:
+        values = Values(self._systems, streams, self.instances, self._typed)
+        sampler = _CommandSampler(self._command, self._systems, streams, values)
+        sampler.to_report *= self.instances is None
+        return sampler
+
+    def identity(self) -> dict[str, Any]:
+        return identity_of(self._systems, False, self.instances)
+
+    def repeat_advice(self, streams: Streams, index: int, replication: int) -> str:
+        values = Values(self._systems, streams, self.instances, self._typed).of(index, replication)
+        _, arguments = self._command._on_this_host()
+        line = _shell_line(*_divided(self._command, arguments, values))
+        folder = f", in the folder gsp-{index}-{replication}-* under {tempfile.gettempdir()}"
+        return f"The command was: {line}{folder if self._command._has_folder else ''}"
+
+    def over(self, systems: Candidates) -> Simulator:
+        return CommandSimulator(self._command, systems)
+
+    def code(self) -> object:
+        command = self._command
+        home, arguments = command._on_this_host()
+        paths = [shutil.which(arguments[0]) or "", *arguments]
+        files = [_content(Path(home, path)) for path in paths if not command._is_in_folder(path)]
+        reading = [command._output, command._pattern and command._pattern.pattern, self._typed]
+        return command._arguments, command._templates, files, *filter(None, reading)
+
+    @property
+    def may_be_audited(self) -> bool:
+        return super().may_be_audited and not self._command._is_persistent
+
+    def _used(self, known: list[str]) -> set[str]:
+        command, used = self._command, set[str]()
+        for word in command._arguments:
+            used.update(placeholders.used(word, known, "the command"))
+        for name, (text, _) in command._templates.items():
+            used.update(placeholders.used(text, known, f"the template {name}"))
+        list(placeholders.used(command._output or "", known, "the output's name"))
+        if command._is_persistent and any(placeholders.used(command._arguments[0], known, "")):
+            raise InputError("the name of a persistent program cannot have a placeholder")
+        return used
+
+    def _check_use(self, used: set[str], columns: list[str], of_instance: list[str]) -> None:
+        for name in used.intersection(columns, of_instance):
+            raise InputError(f"systems and instances both have {{{name}}}, so rename one")
+        if of_instance and used.isdisjoint(of_instance):
+            raise InputError(f"the command never uses an instance: {{{'}, {'.join(of_instance)}}}")
+        for name in used.intersection([*columns, *of_instance], BUILT_IN):
+            raise InputError(f"{{{name}}} is filled in by gsp, so rename the column {name!r}")
+        if "seed" not in used and self.is_repeatable and not of_instance:
+            raise InputError(
+                "the command never uses {seed}, so its replications would be all alike or could "
+                "not be repeated. Pass it to the program's generator, in an argument or a "
+                "template. If it has none, as when it is being timed, say seeded=False (--no-seed)"
+            )
+        are_several = is_large(self._systems) or len(self._systems) > 1
+        if are_several and used.isdisjoint([*columns, "index"]):
+            raise InputError(f"the command uses none of the systems' columns: {', '.join(columns)}")
+
+
+class _CommandSampler(FunctionSampler):
+    def __init__(
+        self, command: Command, systems: Sequence[Any], streams: Streams, values: Values
+    ) -> None:
+        super().__init__(self._run, systems, streams)
+        self._command, self._values = command, values
+        self._home, self._arguments = command._on_this_host()
+        self._running: Persistent | None = None
+        # Of the latest replication: its command, and its folder if it has one.
+        self._line, self._folder = "", ""
+
+    def observe(self, batches: Ints, deadline: float) -> Observations:
+        try:
+            with self.blaming_position():
+                try:
+                    found = self.call(batches, deadline)
+                except BadOutput as error:
+                    what, *details = error.args
+                    raise BadOutput(what, "".join([*details, self._advice()])) from None
+        except Exception:
+            self._folder = ""  # It is kept.
+            raise
+        finally:
+            self._remove_folder()
+        found.traits[...] |= DREW
+        return found
+
+    def _so_far(self) -> Observations:
+        found = super()._so_far()
+        found.traits[...] |= DREW
+        return found
+
+    def close(self) -> None:
+        if self._running:
+            self._running.close()
+
+    def _run(self, *_: Any) -> Any:
+        self._remove_folder()
+        index, replication = self.position.tolist()
+        values = self._values.of(index, replication)
+        arguments, fields = _divided(self._command, self._arguments, values)
+        if self._command._has_folder:
+            self._make_folder(values, f"gsp-{index}-{replication}-")
+            if self._command._output or "instance" in values:
+                arguments = [self._located(word, values) for word in arguments]
+        self._line = _shell_line(arguments, fields)
+        if fields is None:
+            folder = self._folder or self._home
+            return launching.run_once(arguments, folder, partial(self._read, values))
+        self._running = self._running or Persistent(arguments, self._home)
+        return self._running.ask(fields, partial(self._read, values))
+
+    def _read(self, values: dict[str, Any], printed: str) -> Any:
+        command, required = self._command, self.layout.required if self.layout else ()
+        if command._output:
+            name = filled(command._output, values)
+            return answer_files.read(self._folder, name, required, command._pattern)
+        if command._pattern:
+            return answers.matched(command._pattern, printed)
+        return answers.find(printed, required)
+
+    def _make_folder(self, values: dict[str, Any], prefix: str) -> None:
+        self._folder = tempfile.mkdtemp(prefix=prefix)
+        for name, (text, mode) in self._command._templates.items():
+            file = Path(self._folder, name)
+            file.write_bytes(filled(text, values).encode(errors="surrogateescape"))
+            file.chmod(mode)
+        if output := self._command._output:
+            Path(self._folder, filled(output, values)).parent.mkdir(parents=True, exist_ok=True)
+
+    def _located(self, word: str, values: dict[str, Any]) -> str:
+        """An argument that names one of the user's files must still find it from the folder."""
+        option, equals, name = word.partition("=") if word.startswith("-") else ("", "", word)
+        is_output = os.path.normpath(name) == filled(self._command._output or "", values)
+        if is_output or self._command._is_in_folder(name):
+            return word
+        path = os.path.join(self._home, name)
+        return option + equals + path if os.path.isfile(path) else word
+
+    def _remove_folder(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            self._folder = ""
+
+    def _advice(self) -> str:
+        change = f"cd {for_shell([self._folder])} && " if self._folder else ""
+        return f"Repeat it with: {change}{self._line}"
+
+
+def _divided(
+    command: Command, words: list[str], values: dict[str, Any]
+) -> tuple[list[str], list[str] | None]:
+    """Filled in: the program's arguments, and if it is persistent, what it is sent."""
+    arguments = [filled(word, values) for word in words]
+    if not command._is_persistent:
+        return arguments, None
+    varying = (place for place, word in enumerate(words) if placeholders.is_in(word, values))
+    first = next(varying, len(words))
+    return arguments[:first], arguments[first:]
+
+
+def _shell_line(arguments: list[str], fields: list[str] | None) -> str:
+    if fields is None:
+        return for_shell(arguments)
+    line = "\t".join(["run1", *fields])
+    return f"{for_shell(['echo', line])} | {for_shell(arguments)}"
+
+
+def _content(path: Path) -> object:
+    """What shows that a file has changed."""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file():
+            size = path.stat().st_size
+            return (
+                path.read_bytes() if size <= _MAX_DIGESTED_BYTES else (size, path.stat().st_mtime)
+            )
+    return None
