@@ -14,7 +14,7 @@ _INTEGER = r"[+-]?(?:0|[1-9][0-9]{0,17})"
 _NUMBER = rf"(?:{_INTEGER}(?:\.[0-9]*)?|[+-]?\.[0-9]+)(?:[eE][+-]?[0-9]{{1,2}})?"
 
 
-def grid_of(texts: Sequence[str]) -> Sequence[Any]:
+def grid_of(texts: Sequence[str], as_text: Sequence[str] = ()) -> Sequence[Any]:
     axes = {}
     for text in texts:
         name, _, levels = text.partition("=")
@@ -24,7 +24,12 @@ def grid_of(texts: Sequence[str]) -> Sequence[Any]:
             )
             raise InputError(f"--factor {text} {cause}")
         is_range = ":" in levels and "," not in levels
-        axes[name] = _range(text, levels.split(":")) if is_range else _list(text, levels.split(","))
+        if is_range and name not in as_text:
+            axes[name] = _range(text, levels.split(":"))
+        else:
+            axes[name] = _list(text, levels.split(","), name in as_text)
+    for name in set(as_text) - set(axes):
+        raise InputError(f"--text {name} names no --factor")
     return as_sequence(Grid(axes, None))
 
 
@@ -50,10 +55,10 @@ def _range(text: str, parts: list[str]) -> Sequence[Any]:
     return [float(low + level * step) for level in range(count)]
 
 
-def _list(text: str, words: list[str]) -> Sequence[Any]:
+def _list(text: str, words: list[str], is_text: bool) -> Sequence[Any]:
     words = [word.strip() for word in words]
     values = [_value(word) for word in words]
-    values = words if any(isinstance(value, str) for value in values) else values
+    values = words if is_text or any(isinstance(value, str) for value in values) else values
     if not all(words) or len(set(values)) < len(values):
         raise InputError(f"--factor {text} has an empty or a repeated value")
     return values

@@ -20,11 +20,11 @@ from gsp.procedures.base import Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
 from gsp.procedures.choice import Unnamed, build
 from gsp.redaction import without_secrets
-from gsp.simulation.programs.command import Command
 from gsp.simulation.constraints import Constraint
 from gsp.simulation.loading import load_once
 from gsp.simulation.objectives import Objective, Quantile, Ratio
 from gsp.simulation.problem import Problem
+from gsp.simulation.programs.command import Command
 from gsp.systems.description import describe, repeats
 from gsp.systems.files import read_lines, read_systems
 from gsp.systems.sequences import Lazy, Rows, Table, as_sequence
@@ -33,7 +33,8 @@ _FLOWLINE_OPTIONS = ["rate", "buffer", "warmup", "observed", "lognormal_warmup"]
 _PROBLEM_OPTIONS = ["minimize", "batch", "bounds"]
 _OUTPUT_OPTIONS = ["objective", "quantile", "per", "at_most", "at_least"]
 _SYSTEM_OPTIONS = ["systems", "factor", "text", "instances"]
-_MODEL_OPTIONS = [*_SYSTEM_OPTIONS, *_PROBLEM_OPTIONS, *_OUTPUT_OPTIONS, "template"]
+_COMMAND_OPTIONS = ["template", "answer_file", "pattern", "persistent", "no_seed"]
+_MODEL_OPTIONS = [*_SYSTEM_OPTIONS, *_PROBLEM_OPTIONS, *_OUTPUT_OPTIONS, *_COMMAND_OPTIONS]
 
 
 def procedure(name: str, arguments: Namespace) -> Procedure | Unnamed:
@@ -94,20 +95,27 @@ def problem(arguments: Namespace, default_objective: str | None = None) -> Probl
     if arguments.model == "command":
         if not arguments.program:
             raise InputError("command needs a program at the end: -- PROGRAM ARGUMENT... {seed}")
-        model = Command(arguments.program, templates=arguments.template or ())
+        model = Command(
+            arguments.program,
+            templates=arguments.template or (),
+            output=arguments.answer_file,
+            pattern=arguments.pattern,
+            persistent=arguments.persistent,
+            seeded=not arguments.no_seed,
+        )
     else:
-        refuse(arguments, ["template"], "a Python model")
+        refuse(arguments, _COMMAND_OPTIONS, "a Python model")
         model = _load(arguments.model)
     if isinstance(model, Problem):
         refuse(arguments, _MODEL_OPTIONS, "a gsp.Problem, which has its own")
         return model
     if arguments.factor:
-        refuse(arguments, ["systems", "text"], "a grid of --factor")
+        refuse(arguments, ["systems"], "a grid of --factor")
     elif arguments.systems is None:
         raise InputError(f"--systems FILE must list the designs for {arguments.model}, or --factor")
     options, limits = _given(arguments, _PROBLEM_OPTIONS), list(constraints(arguments))
     with contextlib.chdir(home):
-        systems = factors.grid_of(arguments.factor) if arguments.factor else _systems(arguments)
+        systems = _systems(arguments)
         options["instances"] = arguments.instances and _instances(arguments.instances)
     options["objective"] = objective(arguments) or default_objective
     return Problem(model, systems, constraints=limits, **options)
@@ -134,6 +142,8 @@ def _instances(path: str) -> Any:
 
 
 def _systems(arguments: Namespace) -> Any:
+    if arguments.factor:
+        return factors.grid_of(arguments.factor, arguments.text or ())
     source = arguments.systems
     if re.search(r"\.py:\w+$", source) and not os.path.exists(source):
         refuse(arguments, ["text"], "systems from Python")

@@ -70,6 +70,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--checkpoint", metavar="FILE", help="save work here, and resume from it")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--timeout", type=float, metavar="SECONDS", help="end a replication after this long")
+    add("--retries", type=int, default=0, metavar="N", help="repeat a replication that fails")
     add("--on-error", default="stop", choices=("stop", "drop"), help="drop: set the design aside")
     add("--budget", type=count, metavar="N", help="stop rather than pass N replications")
     add("--crn", action="store_true", help="common random numbers")
@@ -216,6 +217,10 @@ def _problem(parser: argparse.ArgumentParser) -> None:
     add("--text", action="append", metavar="COLUMN", help="keep this column as text")
     _outputs(add)
     add("--template", action="append", metavar="FILE", help="to fill in for a command")
+    add("--answer-file", metavar="FILE", help="where a command leaves its answer")
+    add("--pattern", metavar="REGEX", help="whose named groups are a command's outputs")
+    add("--persistent", action="store_true", default=None, help="start a command once a worker")
+    add("--no-seed", action="store_true", default=None, help="a command cannot be repeated")
     add("--batch", action="store_true", default=None, help="the function is f(system, rng, n)")
     add = parser.add_argument_group("the flow line").add_argument
     add("--rate", type=int, help="total service rate (default 20)")
