@@ -30,13 +30,13 @@ if TYPE_CHECKING:
     from gsp.rng._mrg32k3a import MRG32k3a as MRG32k3a
     from gsp.searching.api import search as search
     from gsp.selection import select as select
-    from gsp.simulation.programs.command import Command as Command
     from gsp.simulation.compiled import CompiledModel as CompiledModel
     from gsp.simulation.constraints import Constraint as Constraint
     from gsp.simulation.objectives import Quantile as Quantile
     from gsp.simulation.objectives import Ratio as Ratio
     from gsp.simulation.problem import Problem as Problem
     from gsp.simulation.problem import sample as sample
+    from gsp.simulation.programs.command import Command as Command
     from gsp.store.reading import read_results as read_results
     from gsp.studies.repeats import study as study
     from gsp.systems.files import read_systems as read_systems
