@@ -40,6 +40,7 @@ def frontier(
     progress: bool | None = None,
     timeout: float | None = None,
     on_error: str = "stop",
+    retries: int = 0,
     store: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Find the trade-off between two to four outputs: an approximate Pareto frontier.
@@ -54,7 +55,7 @@ def frontier(
     minimize, maximize : mapping
         From each output's name to its delta, the shortfall in its mean that you accept.
     alpha, procedure, seed, backend, workers, checkpoint, time_limit, budget, crn, rng
-    progress, timeout, on_error, store
+    progress, timeout, on_error, retries, store
         As for `select`.
 
     Returns
@@ -79,12 +80,14 @@ def frontier(
 
     def call(goal: Goal, seed: Seed, choice: Choice) -> str:
         options = {"rng": rng, "timeout": timeout, "on_error": on_error, "seed": seed}
+        options["retries"] = retries
         return python_call("frontier", goal, procedure or choice.resumed, **options, store=store)
 
     def settings() -> Settings:
         goal = checked_goal(problem, problem.criteria[0].delta, alpha, budget, crn)
         options = seed, rng, backend, workers, checkpoint, progress, timeout, on_error, store
-        return Settings(problem, procedure, goal, *options, command=partial(call, goal))
+        command = partial(call, goal)
+        return Settings(problem, procedure, goal, *options, retries=retries, command=command)
 
     return call_from_python(settings, backend, time_limit, problem)
 

@@ -34,6 +34,7 @@ from gsp.runtime.failures import Failures
 from gsp.runtime.frames import VERSION
 from gsp.runtime.journal import Journal
 from gsp.runtime.progress import Display
+from gsp.runtime.retries import Retrying, call_with_retries
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop, Stopped
 from gsp.runtime.tasks import Backend, Job
@@ -63,6 +64,7 @@ def select(
     progress: bool | None = None,
     timeout: float | None = None,
     on_error: str = "stop",
+    retries: int = 0,
     store: str | os.PathLike[str] | None = None,
     baseline: Any = None,
 ) -> Result:
@@ -110,6 +112,9 @@ def select(
         counts as a failure. The simulator then always runs in processes of its own.
     on_error : {"stop", "drop"}
         Whether a failure ends the run, or only sets that system aside.
+    retries : int
+        How many more times a replication is tried, with the same seed, before it counts as a
+        failure. The pause between attempts doubles from half a second up to a minute.
     store : path, optional
         An SQLite file that keeps every replication. Any later question about the same model
         simulates only what it lacks.
@@ -147,6 +152,7 @@ def select(
 
     def call(goal: Goal, seed: Seed, choice: Choice) -> str:
         options = {"rng": rng, "timeout": timeout, "on_error": on_error, "seed": seed}
+        options["retries"] = retries
         named = procedure or choice.resumed
         return python_call("select", goal, named, **options, store=store, baseline=baseline)
 
@@ -165,6 +171,7 @@ def select(
             timeout,
             on_error,
             store=store,
+            retries=retries,
             command=partial(call, goal),
         )
 
@@ -185,6 +192,7 @@ class Settings:
     timeout: float | None = None
     on_error: str = "stop"
     store: str | os.PathLike[str] | None = None
+    retries: int = 0
     # Whether a lone worker is a process too, so that nothing in the model can hang or end ours.
     isolates: bool = False
     # What repeats the run, given its seed and its procedure.
@@ -205,6 +213,7 @@ class Settings:
             raise InputError(f"progress must be True, False or None, not {self.progress!r}")
         if self.timeout is not None:
             checks.positive("timeout", self.timeout)
+        checks.integer("retries", self.retries, 0)
         checks.one_of("on_error", self.on_error, ("stop", "drop"))
         if not self.on_spark:
             checks.one_of("backend", self.backend, backends.NAMES)
@@ -315,7 +324,7 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
                 identity = resuming.run_identity(problem, choice.procedure, goal, streams)
                 resuming.check_identity(journal, identity, choice.procedure)
                 replay = resuming.Replay(journal, problem, audit)
-                replay.check_some()
+                call_with_retries(replay.check_some, settings.retries, stop)
                 journal.begin(identity)
             stop.check()
             backend = start_backend(settings, job, stop, channel)
@@ -387,6 +396,13 @@ def keeping_folder() -> contextlib.AbstractContextManager[None]:
 
 def start_backend(
     settings: Settings, job: Job, stop: Stop, channel: Channel | None, is_growing: bool = False
+) -> Backend:
+    backend = _start_workers(settings, job, stop, channel, is_growing)
+    return Retrying(backend, settings.retries) if settings.retries else backend
+
+
+def _start_workers(
+    settings: Settings, job: Job, stop: Stop, channel: Channel | None, is_growing: bool
 ) -> Backend:
     problem, workers = job.problem, settings.workers
     if channel is not None:

@@ -70,6 +70,7 @@ def assemble(
         workers=backend.workers,
         replications=run.replications,
         replications_simulated=usage.replications,
+        retries=backend.retries,
         startup_seconds=startup_seconds,
         wall_seconds=wall,
         simulation_seconds=usage.simulation_seconds,

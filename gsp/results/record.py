@@ -67,6 +67,7 @@ class Record:
     next_runs: Sequence[Run] = ()
     replications_to_go: int | None = None
     replications_reused: int = 0
+    retries: int = 0
     trajectory: tuple[tuple[int, float], ...] = ()
     profiles: tuple[tuple[str, Any, float], ...] = ()
     quantile: float | None = None

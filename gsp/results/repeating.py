@@ -6,7 +6,7 @@ from typing import Any
 
 from gsp.procedures.base import Goal, Procedure
 
-_DEFAULTS = {"alpha": 0.05, "top": 1, "rng": "mrg32k3a", "on_error": "stop"}
+_DEFAULTS = {"alpha": 0.05, "top": 1, "rng": "mrg32k3a", "on_error": "stop", "retries": 0}
 
 
 def python_call(function: str, goal: Goal, procedure: Procedure | None, **more: Any) -> str:

@@ -63,6 +63,8 @@ class Result(Record):
         How many the procedure used. The seed fixes this.
     replications_simulated : int
         How many this run computed: with run-ahead, and without what a checkpoint supplied.
+    retries : int
+        How many times this run repeated a replication that had failed.
     startup_seconds, wall_seconds : float
         The time to read the checkpoint and start the workers, and the time from then on.
     simulation_seconds, screening_seconds : float

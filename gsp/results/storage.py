@@ -32,6 +32,7 @@ _NEW_SINCE_VERSION_2: dict[str, Any] = {
     "next_runs": [],
     "replications_to_go": None,
     "replications_reused": 0,
+    "retries": 0,
     "trajectory": [],
     "profiles": [],
     "quantile": None,

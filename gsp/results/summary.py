@@ -207,5 +207,7 @@ def computing(result: Record) -> list[tuple[str, str]]:
         work += f"; {result.replications_reused:,} were reused from the store, and {new:,} new"
     elif result.replications_simulated < result.replications:
         work += f"; {result.replications_simulated:,} were simulated in this run"
+    if result.retries:
+        work += f"; {result.retries:,} {'retry' if result.retries == 1 else 'retries'}"
     why = f" ({result.procedure_reason})" if result.procedure_reason else ""
     return [("Computing", work), ("Procedure", f"{result.procedure}{why}, seed {result.seed}")]

@@ -115,4 +115,5 @@ class Assignments:
         now = self._backend.clock()
         for worker, held in enumerate(self._held):
             for first in held[:1]:
-                yield worker, first, now - self._since[worker]
+                since = max(self._since[worker], self._backend.excused_until(worker))
+                yield worker, first, now - since

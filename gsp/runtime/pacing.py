@@ -30,6 +30,7 @@ class Pacing:
             self.longest = backend.job_seconds
         # A task for another process costs both sides over half a millisecond in all.
         self._shortest = min(max(0.01 if backend.copies else 0.002, 1e-3 * workers), 0.05)
+        self._shortest = max(self._shortest, backend.shortest_task)
         # The time that the master takes to give every worker a task.
         self._ramp = _TASK_SECONDS * workers
         self._wave = min(4 * self._ramp, _MAX_WAVE_SECONDS) if workers >= _MANY_WORKERS else 0

@@ -69,6 +69,9 @@ class Scheduler(Source):
         self._runs_ahead &= not self._in_full
         # A guess that is dropped may be run again later, and no instance is to be run twice.
         self._runs_ahead &= simulator.instances is None
+        # Nor by a retry, though a timeout or a crash loses all that its task has finished.
+        self._one_by_one = simulator.instances is not None and backend.repeats_failures
+        self._one_by_one &= not backend.synchronous
         self._ahead = RunAhead(backend.workers, self._prepare)
         self._failures = drops or Failures()
         self._leftovers: dict[int, Block] = {}
@@ -191,7 +194,7 @@ class Scheduler(Source):
 
     def _send_from(self, work: Work, worker: int, seconds: float) -> None:
         grain, pace = self._simulator.grain(work.next_replication()), self._pacing.pace
-        size = max(seconds / pace, grain) if pace else grain / 2
+        size = max(seconds / pace, grain) if pace and not self._one_by_one else grain / 2
         batches, place, size = work.take(size, grain, self._pacing.slack(), self.has_blocks)
         split, origin = (place, None) if isinstance(place, Split) else (None, (work, place))
         patience = math.inf if split else 3 * self._pacing.longest

@@ -68,6 +68,8 @@ class Done(NamedTuple):
     before_error: Tally | None = None
     # If they were asked for in full, the observations behind either tally.
     observations: Observations | None = None
+    # With an error, the observations before it, of which the last batch may be incomplete.
+    finished: Observations | None = None
 
 
 class Backend(ABC):
@@ -87,6 +89,11 @@ class Backend(ABC):
     job_seconds = 4.0
     # Whether a worker can be cut off without any sign.
     may_fall_silent = False
+    # Seconds below which a task would not repay its messages, if those are unusually dear.
+    shortest_task = 0.0
+    # Whether it repeats failed replications, and how many times it has.
+    repeats_failures = False
+    retries = 0
 
     @abstractmethod
     def submit(self, worker: int, task: Task) -> None:
@@ -108,6 +115,10 @@ class Backend(ABC):
         """Those that will never answer again."""
         return ()
 
+    def excused_until(self, worker: int) -> float:
+        """The time before which a worker's silence is not its own doing."""
+        return -math.inf
+
     def settle(self) -> None:  # noqa: B027
         """Once the run has stopped, find out where the workers were."""
 
@@ -123,7 +134,7 @@ def attempt(task: Task, sampler: Sampler) -> Done:
     try:
         done = perform(task, sampler)
     except SimulationError as error:
-        done = _failed(error, task, sampler)
+        done = _failed(error, task, sampler)._replace(finished=_finished(error, task, sampler))
     sampler.position[0] = -1
     if sampler.blocks_run or task.leftovers:
         return done._replace(ran=sampler.blocks_run, leftovers=sampler.leftovers)
@@ -139,6 +150,25 @@ def _failed(error: SimulationError, task: Task, sampler: Sampler) -> Done:
     tally = Tally.of(found.columns, task.content[:rows, 2], found.traits, task.raw, found.names)
     kept = found if task.in_full else None
     return Done(task.id, error, 0.0, before_error=tally, observations=kept)
+
+
+def _finished(error: SimulationError, task: Task, sampler: Sampler) -> Observations | None:
+    """What a retry need not simulate again."""
+    assert isinstance(task.content, np.ndarray)
+    if task.timed or error.replication is None:
+        return None
+    systems, start, count = task.content.T
+    if sampler.blocks_run or task.leftovers:  # A block can fail outside the batch that needs it.
+        batches = task.content[: np.argmax(systems == error.index)]
+    else:
+        row = np.argmax((systems == error.index) & (error.replication < start + count))
+        offset = error.replication - start[row]
+        batches = task.content[: row + (offset > 0)].copy()
+        batches[row:, 2] = offset
+    found = sampler.before_failure(batches, len(batches)) if len(batches) else None
+    if found is None or found.values.size != len(found.values) * (len(found.names) or 1):
+        return None  # The replication that failed may have named outputs that have no column yet.
+    return found if sampler.first_outside_bounds(found) is None else None
 
 
 def position_in(shared: Ints) -> Position | None:

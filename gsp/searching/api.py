@@ -34,6 +34,7 @@ def search(
     progress: bool | None = None,
     timeout: float | None = None,
     on_error: str = "stop",
+    retries: int = 0,
     store: str | os.PathLike[str] | None = None,
     baseline: Any = None,
 ) -> Result:
@@ -58,7 +59,7 @@ def search(
         For a search, the same as `store`.
     procedure, crn
         How the finalists are compared. The search itself always has common random numbers.
-    alpha, top, seed, backend, workers, time_limit, rng, progress, timeout, on_error, store
+    alpha, top, seed, backend, workers, time_limit, rng, progress, timeout, on_error, retries, store
         As for `select`.
 
     Returns
@@ -84,6 +85,7 @@ def search(
 
     def call(goal: Goal, seed: Seed, choice: Choice) -> str:
         options = {"rng": rng, "timeout": timeout, "on_error": on_error, "seed": seed}
+        options["retries"] = retries
         designs = {"start": start if len(start) else None, "baseline": baseline}
         return python_call(
             "search", goal, procedure, **options, store=store or checkpoint, **designs
@@ -92,6 +94,7 @@ def search(
     def settings() -> Settings:
         goal = search_goal(problem, delta, alpha, budget, crn, top)
         options = seed, rng, backend, workers, checkpoint, progress, timeout, on_error, store
-        return Settings(problem, procedure, goal, *options, command=partial(call, goal))
+        command = partial(call, goal)
+        return Settings(problem, procedure, goal, *options, retries=retries, command=command)
 
     return call_from_python(settings, backend, time_limit, problem, partial(run, start, baseline))

@@ -136,6 +136,7 @@ class _Search:
     def __init__(self, settings: Settings, space: Space, start: list[Point]) -> None:
         self._settings, self._space, self._start = settings, space, start
         self._seconds, self._usage = 0.0, Usage(0.0, 1)
+        self._retries = 0
         self._reuse: Reuse | None = None
         self.trials: ScheduledTrials | None = None
 
@@ -179,6 +180,7 @@ class _Search:
                 self.strategy.run(self.trials, bool(settings.goal.limits))
             finally:
                 self._seconds = time.monotonic() - self._usage.began
+                self._retries = backend.retries
 
     def joined(self, result: Result, finalists: list[Point]) -> Result:
         """The finalists' result, as that of the whole search."""
@@ -215,6 +217,7 @@ class _Search:
             replications_simulated=result.replications_simulated + usage.replications,
             replications_reused=result.replications_reused
             + (self._reuse.reused if self._reuse else 0),
+            retries=result.retries + self._retries,
             wall_seconds=wall,
             simulation_seconds=busy,
             utilization=utilization,

@@ -1,0 +1,128 @@
+"""Repeating failed replications.
+
+The master does it, around any back end. So a timeout is a failure like any other, and no worker's
+clock runs during a pause.
+"""
+
+import heapq
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+from gsp.errors import SimulationError
+from gsp.runtime.stopping import Stop
+from gsp.runtime.tasks import Backend, Done, Position, Task
+from gsp.runtime.unfinished import Unfinished
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 60.0
+
+
+def pause_after(failures: int) -> float:
+    """Seconds, which double with each failure of one replication."""
+    return min(math.ldexp(_FIRST_PAUSE, min(failures - 1, 32)), _LONGEST_PAUSE)
+
+
+def call_with_retries(function: Callable[[], None], retries: int, stop: Stop) -> None:
+    """For the few replications that the master runs itself."""
+    for failures in range(1, retries + 1):
+        try:
+            return function()
+        except SimulationError:
+            due = time.monotonic() + pause_after(failures)
+        while time.monotonic() < due:
+            stop.check()
+            time.sleep(0.02)
+    function()
+
+
+@dataclass
+class _Sent:
+    worker: int
+    task: Task
+    unfinished: Unfinished | None = None
+    # By system and replication.
+    failures: Counter[tuple[int, int]] = field(default_factory=Counter)
+
+
+class Retrying(Backend):
+    """Another back end, whose failures are passed on only after `allowed` more attempts."""
+
+    repeats_failures = True
+
+    def __init__(self, backend: Backend, allowed: int) -> None:
+        self._backend, self._allowed = backend, allowed
+        self.name, self.workers, self.depth = backend.name, backend.workers, backend.depth
+        self.separate_master, self.copies = backend.separate_master, backend.copies
+        self.synchronous, self.job_seconds = backend.synchronous, backend.job_seconds
+        self.may_fall_silent = backend.may_fall_silent
+        self.shortest_task = backend.shortest_task
+        self._sent: dict[int, _Sent] = {}
+        # A heap of the tasks that wait for another attempt: when each is due, and its id.
+        self._paused: list[tuple[float, int]] = []
+        self._excused: dict[int, float] = {}
+        self._finished: list[Done] = []
+
+    def submit(self, worker: int, task: Task) -> None:
+        self._sent[task.id] = _Sent(worker, task)
+        self._backend.submit(worker, task)
+
+    def collect(self, timeout: float) -> list[Done]:
+        self._send_due()
+        if len(self._sent) > len(self._paused):
+            for done in self._backend.collect(timeout):
+                self._take_in(done)
+        else:
+            time.sleep(timeout)
+        if self.synchronous and self._sent:  # A wave returns all together.
+            return []
+        finished, self._finished = self._finished, []
+        return finished
+
+    def close(self) -> None:
+        self._backend.close()
+
+    def position(self, worker: int) -> Position | None:
+        return self._backend.position(worker)
+
+    def dead_workers(self) -> Collection[int]:
+        return self._backend.dead_workers()
+
+    def excused_until(self, worker: int) -> float:
+        return self._excused.get(worker, -math.inf)
+
+    def settle(self) -> None:
+        self._backend.settle()
+
+    def _send_due(self) -> None:
+        while self._paused and self._paused[0][0] <= self.clock():
+            sent = self._sent[heapq.heappop(self._paused)[1]]
+            assert sent.unfinished is not None
+            if sent.worker in self.dead_workers():  # The scheduler gives its tasks to others.
+                del self._sent[sent.task.id]
+                continue
+            self.retries += 1
+            self._backend.submit(sent.worker, sent.unfinished.rest())
+
+    def _take_in(self, done: Done) -> None:
+        sent, error = self._sent.get(done.id), done.answer
+        if sent is None:
+            return
+        if isinstance(error, SimulationError):
+            if error.index is not None and error.replication is not None:
+                sent.failures[error.index, error.replication] += 1
+                failures = sent.failures[error.index, error.replication]
+                if failures <= self._allowed:
+                    return self._pause(sent, done, pause_after(failures))
+                first, newline, rest = str(error).partition("\n")
+                error.args = (f"{first} (the last of {failures} attempts){newline}{rest}",)
+        del self._sent[done.id]
+        self._finished.append(sent.unfinished.outcome(done) if sent.unfinished else done)
+
+    def _pause(self, sent: _Sent, done: Done, seconds: float) -> None:
+        sent.unfinished = sent.unfinished or Unfinished(sent.task)
+        sent.unfinished.take_in(done)
+        due = self.clock() + seconds
+        heapq.heappush(self._paused, (due, done.id))
+        self._excused[sent.worker] = max(due, self.excused_until(sent.worker))
