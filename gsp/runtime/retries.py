@@ -43,7 +43,7 @@ class _Sent:
     task: Task
     unfinished: Unfinished | None = None
     # By system and replication.
-    failures: Counter[tuple[int, int]] = field(default_factory=Counter)
+    failures: Counter[tuple[int | None, int | None]] = field(default_factory=Counter)
 
 
 class Retrying(Backend):
@@ -110,13 +110,12 @@ class Retrying(Backend):
         if sent is None:
             return
         if isinstance(error, SimulationError):
-            if error.index is not None and error.replication is not None:
-                sent.failures[error.index, error.replication] += 1
-                failures = sent.failures[error.index, error.replication]
-                if failures <= self._allowed:
-                    return self._pause(sent, done, pause_after(failures))
-                first, newline, rest = str(error).partition("\n")
-                error.args = (f"{first} (the last of {failures} attempts){newline}{rest}",)
+            sent.failures[error.index, error.replication] += 1
+            failures = sent.failures[error.index, error.replication]
+            if failures <= self._allowed:
+                return self._pause(sent, done, pause_after(failures))
+            first, newline, rest = str(error).partition("\n")
+            error.args = (f"{first} (the last of {failures} attempts){newline}{rest}",)
         del self._sent[done.id]
         self._finished.append(sent.unfinished.outcome(done) if sent.unfinished else done)
 
