@@ -13,6 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from gsp import backends, checks
 from gsp.backends import environment
+from gsp.backends.adapters import is_pool
+from gsp.backends.executors import Executor, fork_early
 from gsp.backends.inprocess import Inline
 from gsp.backends.local import start_local
 from gsp.backends.messages import Channel
@@ -90,11 +92,13 @@ def select(
         Race takes over if the outputs turn out far from normal.
     seed : int or sequence of six ints, optional
         By default the checkpoint's or the store's seed, or a fresh one. The result reports it.
-    backend : {"auto", "local", "mpi", "spark", "hadoop"}, SparkSession or Spark master URL
+    backend : {"auto", "local", "mpi", "spark", "hadoop"}, executor, SparkSession or master URL
         ``"auto"`` is MPI under an MPI launcher, where every rank must make this call and gets the
-        same result. Otherwise it is local.
+        same result. Otherwise it is local. An executor is a pool with the ``submit`` of
+        `concurrent.futures`, a Dask client, or the module ``ray``. It is left running.
     workers : int, optional
-        By default, the cores that the process may use. Under MPI it is the ranks less one.
+        By default, the cores that the process may use. Under MPI it is the ranks less one. On an
+        executor it is how many tasks run at once, by default the pool's size.
     checkpoint : path, optional
         A journal of finished work. If the file exists, the run resumes from it.
     time_limit : float, optional
@@ -215,7 +219,7 @@ class Settings:
             checks.positive("timeout", self.timeout)
         checks.integer("retries", self.retries, 0)
         checks.one_of("on_error", self.on_error, ("stop", "drop"))
-        if not self.on_spark:
+        if not (self.on_spark or is_pool(self.backend)):
             checks.one_of("backend", self.backend, backends.NAMES)
         if self.checkpoint is None or not os.path.exists(self.checkpoint):
             self.choice({})  # A mistake should not leave an empty checkpoint behind.
@@ -256,6 +260,7 @@ def call_from_python(
             checks.positive("time_limit", time_limit)
         return settings()
 
+    fork_early(backend)
     stop = Stop()
     with contextlib.suppress(InputError):  # Under MPI, only rank 0 is to report a mistake.
         stop.limit_time(checks.positive("time_limit", time_limit))
@@ -416,6 +421,8 @@ def _start_workers(
         return mpi.Master(channel, job, stop)
     if not is_growing and len(problem.systems) == 1 and not problem.constraints:
         return Inline(job, stop)
+    if is_pool(settings.backend):
+        return Executor(job, settings.backend, workers, stop)
     if settings.on_spark:
         from gsp.backends.spark import Spark
 

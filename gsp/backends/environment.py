@@ -66,6 +66,9 @@ def launch() -> tuple[int, int]:
 
 def expects_mpi() -> bool:
     """Whether this process seems to be one of several ranks. It does not start MPI to find out."""
+    # Under `python -m mpi4py.futures`, the other ranks serve a pool and would never join.
+    if getattr(sys.modules.get("mpi4py.futures._core"), "SharedPool", None) is not None:
+        return False
     loaded = sys.modules.get("mpi4py.MPI")
     if (
         loaded

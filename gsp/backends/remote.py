@@ -1,4 +1,4 @@
-"""The worker inside an MPI rank, a Spark executor or a Hadoop task."""
+"""The worker inside an MPI rank, a Spark executor, a Hadoop task or a user's pool."""
 
 import socket
 
@@ -12,7 +12,10 @@ from gsp.runtime.tasks import Done, Job, Position, Task, attempt, position_in
 class Remote:
     """With a timeout, or for a program, it simulates in a child process, which it can end."""
 
-    def __init__(self, job: Job, is_doubtful: bool, stop: Stop, place: str = "") -> None:
+    def __init__(
+        self, job: Job, is_doubtful: bool, stop: Stop, place: str = "", reseeds: bool = True
+    ) -> None:
+        """It `reseeds` the global generators, which is wrong where other threads may use them."""
         self._place = place or f"on host {socket.gethostname()}"
         self._stop, self._is_doubtful = stop, is_doubtful
         self._child = None
@@ -22,7 +25,7 @@ class Remote:
             except shipping.Unshippable:
                 if job.timeout:
                     raise
-        self._sampler = shipping.worker_sampler(job.problem, is_doubtful, job.streams)
+        self._sampler = shipping.worker_sampler(job.problem, is_doubtful, job.streams, reseeds)
 
     def perform(self, task: Task) -> Done:
         if self._child is None:

@@ -6,6 +6,7 @@ differ between processes on purpose, as a scratch folder does, so they are left 
 
 import ast
 import contextlib
+import copy
 import functools
 import marshal
 import pickle
@@ -39,12 +40,15 @@ def changed_settings() -> list[Change]:
     return changes
 
 
-def apply(changes: list[Change]) -> None:
-    """To the modules that loading the model has imported."""
+def apply(changes: list[Change]) -> list[Change]:
+    """To the modules that loading the model has imported. Return the changes that undo it."""
+    earlier: list[Change] = []
     for name, (*owners, attribute), value in changes:
         with contextlib.suppress(Exception):
             owner = functools.reduce(getattr, owners, sys.modules[name])
             current = getattr(owner, attribute)
+            kept = copy.copy(current) if isinstance(current, dict | list) else current
+            earlier.append((name, (*owners, attribute), kept))
             # In place, for the modules that have imported it by name.
             if isinstance(current, dict) and isinstance(value, dict):
                 current.clear()
@@ -53,6 +57,7 @@ def apply(changes: list[Change]) -> None:
                 current[:] = value
             else:
                 setattr(owner, attribute, value)
+    return earlier
 
 
 @functools.lru_cache
@@ -91,6 +96,19 @@ def _is_small_data(value: Any) -> bool:
         return len(marshal.dumps(value)) <= _MAX_BYTES
     except ValueError:
         return False
+
+
+@contextlib.contextmanager
+def keeping_interpreter() -> Iterator[None]:
+    """The search path, and what `Interpreter.apply` changes for all threads."""
+    path, limit, filters = sys.path.copy(), sys.getrecursionlimit(), list(warnings.filters)
+    try:
+        yield
+    finally:
+        sys.path[:] = path
+        sys.setrecursionlimit(limit)
+        warnings.resetwarnings()
+        warnings.filters.extend(filters)  # type: ignore[attr-defined]
 
 
 class Interpreter(NamedTuple):

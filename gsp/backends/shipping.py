@@ -1,14 +1,18 @@
 """Sending a problem to another process, and errors back."""
 
+import contextlib
 import functools
 import io
 import os
 import pickle
+import random
 import sys
 import traceback
+from collections.abc import Iterator
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from gsp.backends import settings
 from gsp.errors import InputError, SimulationError
@@ -60,10 +64,15 @@ def pack(problem: Problem) -> bytes:
     return parcel.getvalue()
 
 
-def unpack(parcel: bytes) -> tuple[Problem, bool]:
-    """The problem, and whether it may differ from the one that was packed."""
+def unpack(parcel: bytes, undo: contextlib.ExitStack | None = None) -> tuple[Problem, bool]:
+    """The problem, and whether it may differ from the one that was packed.
+
+    It makes this process like the sender's. Closing `undo` puts back all but imported modules.
+    """
     stream = io.BytesIO(parcel)
     search_path, model_files = pickle.load(stream)
+    if undo is not None:
+        undo.enter_context(settings.keeping_interpreter())
     sys.path.extend(path for path in search_path if path not in sys.path)
     for name, path in model_files.items():
         if name not in sys.modules and os.path.exists(path):
@@ -78,9 +87,21 @@ def unpack(parcel: bytes) -> tuple[Problem, bool]:
             "Move it into a module and import it"
         ) from None
     changes, original = pickle.load(stream)
-    settings.apply(changes)
+    earlier = settings.apply(changes)
+    if undo is not None:
+        undo.callback(settings.apply, earlier)
     pickle.load(stream).apply()
     return problem, fingerprint(problem.simulator.code()) != original
+
+
+@contextlib.contextmanager
+def keeping_global_generators() -> Iterator[None]:
+    pythons, numpys = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(pythons)
+        np.random.set_state(numpys)  # noqa: NPY002
 
 
 def reseed_global_generators() -> None:
@@ -89,8 +110,11 @@ def reseed_global_generators() -> None:
         generator.seed()
 
 
-def worker_sampler(problem: Problem, is_doubtful: bool, streams: Streams) -> Sampler:
-    reseed_global_generators()
+def worker_sampler(
+    problem: Problem, is_doubtful: bool, streams: Streams, reseeds: bool = True
+) -> Sampler:
+    if reseeds:
+        reseed_global_generators()
     sampler = sampler_for(problem, streams)
     sampler.is_doubtful = is_doubtful
     return sampler
