@@ -11,7 +11,7 @@ import queue
 import time
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from typing import Any
 
 from gsp import checks
@@ -162,7 +162,7 @@ class Executor(Backend):
         except (Exception, KeyboardInterrupt) as error:
             time.sleep(0.05)  # A signal to every process may be what ended a worker.
             self._stop.check()
-            cause = str(error) if isinstance(error, SimulationError) else _described(error)
+            cause = _described(error)
             if not is_starting:
                 raise SimulationError(f"the backend ({self.name}) failed: {cause}") from error
             if isinstance(error, ImportError):
@@ -181,4 +181,8 @@ class Executor(Backend):
 
 
 def _described(error: BaseException) -> str:
+    if isinstance(error, SimulationError):
+        return str(error)
+    if isinstance(error, CancelledError):
+        return "it cancelled a task, as it does when it is shut down"
     return f"{type(error).__name__}: {error}".strip().removesuffix(":")
