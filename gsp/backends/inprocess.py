@@ -37,6 +37,7 @@ class Inline(Backend):
 
     def close(self) -> None:
         self._tasks.clear()
+        self._sampler.close()
 
 
 class Threads(Backend):

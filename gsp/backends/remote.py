@@ -44,5 +44,6 @@ class Remote:
         return self._child.position(0) if self._child else position_in(self._sampler.position)
 
     def close(self) -> None:
+        self._sampler.close()
         if self._child:
             self._child.close()

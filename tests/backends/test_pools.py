@@ -53,6 +53,25 @@ def test_programs_timeouts_and_retries(start, tmp_path):
         pool_cases.runs_programs_and_ends_them(pool, tmp_path)
 
 
+@pytest.mark.parametrize("start", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_a_persistent_program_is_restarted_and_ended(start, marks):
+    # Twice, since a program that ends is started again once without any retry.
+    crash = '[ $i-$n = 1-5 ] && (mkdir "$MARKS/once" || mkdir "$MARKS/twice") && exit 1;'
+
+    def run_with(mishap, **options):
+        loop = f"while read run i seed n; do {mishap} echo $run $((i * 100 + seed % 97)); done"
+        arguments = ["sh", "-c", f'touch "$MARKS/pid-$$"; {loop}', "{index}", "{seed}"]
+        command = gsp.Command([*arguments, "{replication}"], persistent=True)
+        return gsp.select(gsp.Problem(command, [0, 1]), 50, seed=1, **options)
+
+    with start(2) as pool:
+        result = run_with(crash, backend=pool, retries=1)
+        programs = [mark.name.removeprefix("pid-") for mark in marks.glob("pid-*")]
+        assert len(programs) > 1
+        wait_until(lambda: not any(map(is_running, programs)), 20)
+    assert result.retries == 1 and answer(result) == answer(run_with("", workers=1))
+
+
 @pytest.mark.parametrize("start", [processes, loky_pool], ids=["fork", "loky"])
 def test_a_killed_worker_breaks_the_pool_but_not_the_checkpoint(start, tmp_path):
     simulate, checkpoint = pool_cases.killing_once(tmp_path / "killed"), tmp_path / "run"
