@@ -68,6 +68,7 @@ def _settings(arguments: Namespace, stream: TextIO, ask: Asking) -> Settings:
         timeout=arguments.timeout,
         on_error=arguments.on_error,
         store=arguments.store,
+        retries=arguments.retries,
         isolates=True,
         command=partial(_command, arguments),
         report=lambda result: _report(result, arguments, stream),

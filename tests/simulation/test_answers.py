@@ -191,3 +191,16 @@ def test_a_program_without_a_seed_says_so_and_can_go_on(kept, tmp_path):
     (tmp_path / "p.py").write_text("print(1)")
     with pytest.raises(gsp.InputError, match="another program"):
         select()
+
+
+def test_retries_on_the_command_line(tmp_path):
+    """The licence server is busy the first time."""
+    code = (
+        "import os, sys; os.path.exists('up') or sys.exit(os.mkdir('up') or 1); print(sys.argv[2])"
+    )
+    line = (
+        "run command --factor x=1,2 --procedure halving --budget 4 --workers 1 --retries 1 --json"
+    )
+    program = ["--", sys.executable, "-Sc", code, "{seed}", "{x}"]
+    found = json.loads(run(GSP, line, program, cwd=tmp_path).out)
+    assert (found["retries"], found["means"]) == (1, [1, 2]) and "--retries 1" in found["command"]
