@@ -9,17 +9,28 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-# Contraction would let a compiler change the last bit of a result.
-FLAGS = ["-ffp-contract=off", "-fvisibility=hidden", "-Wall", "-Wextra"]
 OPTIMIZE = os.environ.get("GSP_OPTIMIZE", "-O3 -g0").split()
+# Contraction would let a compiler change the last bit of a result.
+GCC_FLAGS = [*OPTIMIZE, "-ffp-contract=off", "-Wall", "-Wextra"]
+# By setuptools' name for a compiler: its flags, and the libraries to link.
+COMPILERS = {
+    "unix": ([*GCC_FLAGS, "-fvisibility=hidden"], ["m"]),
+    "msvc": (["/std:c11", "/fp:precise"], []),
+    # GCC does not align Windows' stack for AVX; and MinGW's own fma does not round correctly.
+    "mingw32": ([*GCC_FLAGS, "-DMS_WIN64=", "-Wa,-muse-unaligned-vector-move"], ["ucrt"]),
+}
 
 
 class BuildInParallel(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
-        self.parallel = self.parallel or True
+        self.compiler = self.compiler or os.environ.get("GSP_COMPILER")
+        # MSVC's set-up, on its first use, is not safe in threads.
+        self.parallel = self.parallel or os.name != "nt"
 
     def build_extension(self, ext: Extension) -> None:
+        kind = self.compiler.compiler_type
+        ext.extra_compile_args, ext.libraries = COMPILERS.get(kind, COMPILERS["unix"])
         # Two modules compile mrg32k3a.c, and must not write the same object file.
         builder = copy.copy(self)
         builder.build_temp = os.path.join(self.build_temp, ext.name)
@@ -33,8 +44,6 @@ def extension(module: str, *c_sources: str) -> Extension:
         depends=glob("csrc/*.h") + glob("gsp/include/*.h"),
         include_dirs=["csrc", "gsp/include", numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-        extra_compile_args=[*OPTIMIZE, *FLAGS],
-        libraries=["m"],
     )
 
 

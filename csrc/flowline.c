@@ -8,7 +8,7 @@
 /* Replications lined up at a time: a multiple of every kernel's lanes. */
 #define QUEUE 3072
 
-_Alignas(16) double flowline_log_rows[LOG_ROWS][2];
+ALIGNED(16) double flowline_log_rows[LOG_ROWS][2];
 
 void flowline_init(void)
 {
@@ -23,12 +23,12 @@ const flowline_kernel *flowline_kernel_at(int position)
 {
     const flowline_kernel *usable[3];
     int count = 0;
-#if defined(__x86_64__)
+#ifdef X86_KERNELS
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
         usable[count++] = &flowline_avx512;
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         usable[count++] = &flowline_avx2;
-#elif defined(__aarch64__)
+#elif defined(NEON_KERNEL)
     usable[count++] = &flowline_neon;
 #endif
     usable[count++] = &flowline_scalar;
@@ -77,7 +77,7 @@ int flowline_simulate(const flowline_kernel *kernel, const flowline_run_length *
         if (batches[b].system[4] > largest) largest = batches[b].system[4];
     }
     int64_t ring_rows = 2 * (ring_length(largest) + BLOCK);
-    void *rings = aligned_alloc(64, (size_t)(ring_rows * kernel->lanes) * sizeof(double));
+    void *rings = new_block(ring_rows * kernel->lanes);
     flowline_lane *queue = malloc(QUEUE * sizeof *queue);
     if (!rings || !queue) {
         free(rings);
@@ -99,12 +99,12 @@ int flowline_simulate(const flowline_kernel *kernel, const flowline_run_length *
             queue[queued++] = lane;
             mrg_jump(&lane.state, MRG_SUBSTREAM, 1);
             if (queued == QUEUE) {
-                run_queue(kernel, length, queue, queued, rings);
+                run_queue(kernel, length, queue, queued, aligned_doubles(rings));
                 queued = 0;
             }
         }
     }
-    run_queue(kernel, length, queue, queued, rings);
+    run_queue(kernel, length, queue, queued, aligned_doubles(rings));
     free(rings);
     free(queue);
     return 0;

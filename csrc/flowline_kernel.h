@@ -17,7 +17,7 @@
 #include "flowline_lanes.h"
 
 #define LANES (WIDTH * VECTORS)
-#define HOT TARGET static inline __attribute__((always_inline))
+#define HOT TARGET static ALWAYS_INLINE
 
 /* Generator words are doubles, stored as the residue of word - CENTRE that is nearest zero.
  * The recurrence gains a constant, which a multiply-add absorbs; every product stays below
@@ -47,9 +47,9 @@ HOT vec recur(int64_t a, vec newer, int64_t b, vec older, int64_t modulus)
 HOT void draw(vec state[VECTORS][6], vec outputs[VECTORS][BLOCK + 1][3], int jobs)
 {
     for (int job = 0; job < jobs; job++) {
-#pragma GCC unroll 3
+        UNROLL(3)
         for (int i = 0; i < 3; i++) {
-#pragma GCC unroll 8
+            UNROLL(8)
             for (int v = 0; v < VECTORS; v++) {
                 vec *x = state[v], *y = state[v] + 3;
                 outputs[v][job][i] = add_unless_positive(x[i] - y[i], splat((double)MRG_M1));
@@ -69,7 +69,7 @@ static inline void *opaque(void *pointer)
 
 /* The state and both components' constants do not fit in 16 registers. So the second component
  * fills a table, from row 3 on, and then the first overwrites it from row 0. */
-TARGET __attribute__((noinline)) static void
+TARGET NEVER_INLINE static void
 draw(vec state[VECTORS][6], vec outputs[VECTORS][BLOCK + 1][3], int jobs)
 {
     vec words[3 * BLOCK + 6][VECTORS], newest[VECTORS];
@@ -79,13 +79,13 @@ draw(vec state[VECTORS][6], vec outputs[VECTORS][BLOCK + 1][3], int jobs)
     }
     for (int n = 0; n < 3 * jobs; n++) {
         vec(*row)[VECTORS] = opaque(words + n + 3);
-#pragma GCC unroll 8
+        UNROLL(8)
         for (int v = 0; v < VECTORS; v++)
             row[3][v] = newest[v] = recur(MRG_A21, newest[v], MRG_A23, row[0][v], MRG_M2);
     }
     for (int n = 0; n < 3 * jobs; n++) {
         vec(*row)[VECTORS] = opaque(words + n);
-#pragma GCC unroll 8
+        UNROLL(8)
         for (int v = 0; v < VECTORS; v++) {
             vec oldest = row[0][v];
             ((vec *)outputs[v])[n] = add_unless_positive(oldest - row[3][v], splat((double)MRG_M1));
@@ -136,7 +136,7 @@ typedef struct {
 HOT void advance(ring *left)
 {
     if (left->head == left->length) {
-#pragma GCC unroll 16
+        UNROLL(16)
         for (int i = 0; i < BLOCK; i++) left->times[i] = left->times[left->length + i];
         left->head = 0;
     }
@@ -159,7 +159,7 @@ HOT vec room_at(const vec *const rows[WIDTH], vmask like_last, int job, variety 
     if (sizes == ONE_SIZE) return rows[0][job];
     if (sizes == TWO_SIZES) return choose(like_last, rows[WIDTH - 1][job], rows[0][job]);
     double times[WIDTH];
-#pragma GCC unroll 8
+    UNROLL(8)
     for (int i = 0; i < WIDTH; i++) times[i] = in_lane(rows[i] + job, i);
     return load(times);
 }
@@ -170,7 +170,7 @@ HOT void serve_block(line *self, vec outputs[BLOCK][3], variety sizes)
     ring *ring2 = &self->left[0], *ring3 = &self->left[1];
     advance(ring2);
     advance(ring3);
-#pragma GCC unroll 8
+    UNROLL(8)
     for (int i = 0; i < WIDTH; i++) rows2[i] = blockers(ring2, i), rows3[i] = blockers(ring3, i);
 
     vec *left2 = ring2->times + ring2->head, *left3 = ring3->times + ring3->head;
@@ -180,7 +180,7 @@ HOT void serve_block(line *self, vec outputs[BLOCK][3], variety sizes)
     vec d1 = self->departure[0], d2 = self->departure[1], d3 = self->departure[2];
     reduced next[3];
     for (int i = 0; i < 3; i++) next[i] = reduce(&outputs[0][i]);
-#pragma GCC unroll 1
+    UNROLL(1)
     for (int job = 0; job < BLOCK; job++) {
         vec e[3];
         for (int i = 0; i < 3; i++) e[i] = exponential(next[i]);

@@ -136,11 +136,6 @@ static int run_unshared(const schedule *self, const flowline_window *window, mrg
     return status;
 }
 
-static double *aligned_doubles(int64_t count)
-{
-    return aligned_alloc(64, (size_t)rounded_up(count, 8) * sizeof(double));
-}
-
 int flowline_simulate_shared(const flowline_kernel *kernel, const flowline_run_length *length,
                              mrg_state seed, const flowline_batch *batches, int64_t batch_count,
                              double *out)
@@ -157,17 +152,19 @@ int flowline_simulate_shared(const flowline_kernel *kernel, const flowline_run_l
 
     schedule plan = {batches, batch_count, kernel->lanes, NULL, NULL, 0};
     plan.out = malloc((size_t)batch_count * sizeof *plan.out);
+    /* Multiples of BLOCK, so each part is as well aligned as the first. */
+    int64_t table = 3 * kernel->lanes * jobs, column = 3 * jobs;
+    void *scratch = new_block(table + column + TILE_VECTORS * kernel->width * buffer);
     flowline_window window = {
         .kernel = kernel,
         .length = length,
         .members = malloc((size_t)batch_count * sizeof *window.members),
-        .table = aligned_doubles(3 * kernel->lanes * jobs),
-        .column = aligned_doubles(3 * jobs),
-        .ring = aligned_doubles(TILE_VECTORS * kernel->width * buffer),
     };
-    int allocated = plan.out && window.members && window.table && window.column && window.ring;
-    int status = allocated ? cut_into_pieces(&plan) : -1;
+    int status = plan.out && window.members && scratch ? cut_into_pieces(&plan) : -1;
     if (status == 0) {
+        window.table = aligned_doubles(scratch);
+        window.column = window.table + table;
+        window.ring = window.column + column;
         for (int64_t b = 0; b < batch_count; b++) {
             plan.out[b] = out;
             out += batches[b].count;
@@ -180,8 +177,6 @@ int flowline_simulate_shared(const flowline_kernel *kernel, const flowline_run_l
     free(plan.out);
     free(plan.pieces);
     free(window.members);
-    free(window.table);
-    free(window.column);
-    free(window.ring);
+    free(scratch);
     return status;
 }

@@ -1,7 +1,9 @@
 /* The kernel for common random numbers: `tabulate` makes the exponentials once, and `run_tile`
  * runs only the recursion. This is part of flowline_kernel.h, and keeps its order of operations. */
 
-_Static_assert(WIDTH <= MAX_WIDTH && LANES <= MAX_LANES, "the dispatcher's arrays are too short");
+#if WIDTH > MAX_WIDTH || LANES > MAX_LANES
+#error "the dispatcher's arrays are too short"
+#endif
 
 TARGET static void tabulate(const flowline_lane *lane, int64_t jobs, double *table)
 {
@@ -37,7 +39,7 @@ HOT int64_t serve_stretch(tile_lines *self, const double *draws, int64_t jobs, i
 {
     vec *left2 = self->ring[self->row2], *left3[TILE_VECTORS];
     jobs = smaller(jobs, self->rows - self->row2);
-#pragma GCC unroll 4
+    UNROLL(4)
     for (int v = 0; v < TILE_VECTORS; v++) {
         left3[v] = &self->ring[self->row3[v]][v];
         jobs = smaller(jobs, self->rows - self->row3[v]);
@@ -45,12 +47,12 @@ HOT int64_t serve_stretch(tile_lines *self, const double *draws, int64_t jobs, i
 
     for (int64_t at = 0; at < jobs * TILE_VECTORS; at += TILE_VECTORS) {
         vec e[3];
-#pragma GCC unroll 3
+        UNROLL(3)
         for (int i = 0; i < 3; i++) {
             e[i] = broadcast ? splat(*draws) : load(draws);
             draws += broadcast ? 1 : WIDTH;
         }
-#pragma GCC unroll 4
+        UNROLL(4)
         for (int v = 0; v < TILE_VECTORS; v++) {
             vec d1 = self->departure[0][v], d2 = self->departure[1][v], d3 = self->departure[2][v];
             d1 = later(fmadd(e[0], self->mean_service[0][v], d1), left3[v][at]);
@@ -62,7 +64,7 @@ HOT int64_t serve_stretch(tile_lines *self, const double *draws, int64_t jobs, i
     }
 
     self->row2 = wrapped(self->row2 + jobs, self->rows);
-#pragma GCC unroll 4
+    UNROLL(4)
     for (int v = 0; v < TILE_VECTORS; v++)
         self->row3[v] = wrapped(self->row3[v] + jobs, self->rows);
     return jobs;

@@ -1,4 +1,6 @@
-#if defined(__x86_64__)
+#include "compiler.h"
+
+#ifdef X86_KERNELS
 #include <immintrin.h>
 
 #include "log_table.h"

@@ -1,4 +1,6 @@
-#if defined(__aarch64__)
+#include "compiler.h"
+
+#ifdef NEON_KERNEL
 #include <arm_neon.h>
 
 #include "log_table.h"

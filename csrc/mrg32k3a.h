@@ -4,6 +4,7 @@
 
 #include <stdint.h>
 
+#include "compiler.h"
 #include "gsp.h"
 
 #define MRG_M1 INT64_C(4294967087)

@@ -8,16 +8,17 @@
  */
 #include "mrg_block.h"
 
+#include <math.h>
 #include <stdbool.h>
 #include <string.h>
 
-#define INLINE static inline __attribute__((always_inline))
+#define INLINE static ALWAYS_INLINE
 #define ROUNDER 0x1.8p52
 
 enum { HALVES = 6, HALF_BITS = 16, WIDEST_VECTOR = 16 };
 
 /* weights[c][h][n] is what half h of component c's state adds to its word n + 1 steps on. */
-static _Alignas(64) double weights[2][HALVES][MRG_BLOCK_MAX];
+static ALIGNED(64) double weights[2][HALVES][MRG_BLOCK_MAX];
 
 static double nearest_zero(int64_t residue, int64_t modulus)
 {
@@ -40,7 +41,7 @@ static void build_weights(void)
 
 INLINE double multiply_add(double a, double b, double c, bool fused)
 {
-    return fused ? __builtin_fma(a, b, c) : a * b + c;
+    return fused ? fma(a, b, c) : a * b + c;
 }
 
 INLINE void fill_component(uint32_t *restrict word, const uint32_t *restrict state, int component,
@@ -50,7 +51,7 @@ INLINE void fill_component(uint32_t *restrict word, const uint32_t *restrict sta
     /* Rounding to nearest leaves a residue around zero, so the sum is shifted down and back. */
     const uint32_t centre = (uint32_t)(modulus / 2);
     double halves[HALVES];
-#pragma GCC unroll 3
+    UNROLL(3)
     for (int w = 0; w < 3; w++) {
         word[w] = state[w];
         halves[2 * w] = state[w] & UINT16_MAX;
@@ -60,7 +61,7 @@ INLINE void fill_component(uint32_t *restrict word, const uint32_t *restrict sta
     for (size_t first = 0; first < length; first += MRG_BLOCK_GRAIN) {
         double sum[MRG_BLOCK_GRAIN];
         for (int n = 0; n < MRG_BLOCK_GRAIN; n++) sum[n] = -(double)centre;
-#pragma GCC unroll 6
+        UNROLL(6)
         for (int h = 0; h < HALVES; h++) {
             for (int n = 0; n < MRG_BLOCK_GRAIN; n++)
                 sum[n] = multiply_add(weights[component][h][first + n], halves[h], sum[n], fused);
@@ -87,14 +88,14 @@ INLINE void fill(mrg_block *block, const mrg_state *state, size_t length, bool f
 /* The compiler's baseline: SSE2 on x86-64, and NEON with fused multiply-adds on aarch64. */
 static void fill_baseline(mrg_block *block, const mrg_state *state, unsigned length)
 {
-#if defined(__aarch64__)
+#ifdef NEON_KERNEL
     fill(block, state, length, true);
 #else
     fill(block, state, length, false);
 #endif
 }
 
-#if defined(__x86_64__)
+#ifdef X86_KERNELS
 __attribute__((target("avx2,fma"))) static void
 fill_avx2(mrg_block *block, const mrg_state *state, unsigned length)
 {
@@ -126,7 +127,7 @@ const char *mrg_block_init(const char *kernel)
 {
     block_kernel usable[3];
     int count = 0;
-#if defined(__x86_64__)
+#ifdef X86_KERNELS
     if (__builtin_cpu_supports("avx512f")) usable[count++] = (block_kernel){"avx512", fill_avx512};
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         usable[count++] = (block_kernel){"avx2", fill_avx2};

@@ -3,7 +3,7 @@
 #include <stddef.h>
 
 /* Keeps a slow path's saved registers out of its caller's fast path. */
-#define OUT_OF_LINE static __attribute__((noinline))
+#define OUT_OF_LINE static NEVER_INLINE
 
 /* About as many as take the time of the first block. Fewer than any block holds. */
 enum { SINGLE_STEPS = 12 };
@@ -49,7 +49,7 @@ static inline uint64_t stepped_number(mrg_buffer *buffer, size_t used, unsigned 
 static inline uint64_t next_number(mrg_buffer *buffer, unsigned outputs)
 {
     unsigned used = buffer->used;
-    if (__builtin_expect(used + outputs > buffer->length, 0)) {
+    if (UNLIKELY(used + outputs > buffer->length)) {
         if (used + outputs <= SINGLE_STEPS) return stepped_number(buffer, used, outputs);
         return number_from_next_block(buffer, outputs);
     }

@@ -1,6 +1,8 @@
 """The C core on its own: on an emulated ARM CPU, and under the sanitizers."""
 
+import itertools
 import platform
+import re
 import subprocess
 
 import numpy as np
@@ -30,9 +32,11 @@ def one_stream():
     [
         ("aarch64-linux-gnu-gcc -O3 -static", ["qemu-aarch64"], ["neon", "scalar"]),
         ("gcc -O1 -fsanitize=address,undefined -fno-sanitize-recover=all", [], _flowline.kernels()),
+        ("gcc -O3 -std=c11 -pedantic-errors -DGSP_PLAIN_C", [], ["scalar"]),
+        ("tcc", [], ["scalar"]),
         *[("gcc -O3", ["qemu-x86_64", "-cpu", "Nehalem"], ["scalar"])] * IS_X86,
     ],
-    ids=["neon", "sanitized", *["without AVX"] * IS_X86],
+    ids=["neon", "sanitized", "standard C", "another compiler", *["without AVX"] * IS_X86],
 )
 def test_same_bits_as_the_installed_kernel(compiler, emulator, kernels, tmp_path):
     need(compiler.split()[0], *emulator[:1])
@@ -48,3 +52,13 @@ def test_same_bits_as_the_installed_kernel(compiler, emulator, kernels, tmp_path
         found = {name: list(map(float.fromhex, rest)) for name, *rest in lines}
         expected = _flowline.simulate(installed, batches, PUBLISHED_SEED, 2000, 50, None)
         assert found == dict.fromkeys(kernels, 2 * expected.tolist())
+
+
+def test_plain_c_has_none_of_gcc_s_extensions():
+    """Some compilers accept them in silence, so look for them too."""
+    need("tcc")
+    for source in ROOT.glob("csrc/*.c"):
+        text = run("tcc -E -Icsrc -Igsp/include", source, cwd=ROOT).out
+        parts = re.split(r'^# \d+ "(.*?)".*$', text, flags=re.MULTILINE)
+        ours = "".join(code for file, code in itertools.pairwise(parts) if "csrc/" in file)
+        assert ours and not re.search(r"__attribute__|__builtin_|__asm__|Pragma|#pragma|_mm", ours)
