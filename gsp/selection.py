@@ -221,6 +221,8 @@ class Settings:
         checks.one_of("on_error", self.on_error, ("stop", "drop"))
         if not (self.on_spark or is_pool(self.backend)):
             checks.one_of("backend", self.backend, backends.NAMES)
+        if self.on_spark or self.backend == "hadoop":
+            environment.require_clusters("Spark" if self.on_spark else "Hadoop")
         if self.checkpoint is None or not os.path.exists(self.checkpoint):
             self.choice({})  # A mistake should not leave an empty checkpoint behind.
 
@@ -299,7 +301,7 @@ def launch(
 
 def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Result:
     """The master's part of `select`."""
-    began = time.monotonic()
+    began = time.perf_counter()
     problem, goal, drops = settings.problem, settings.goal, settings.on_error == "drop"
     with contextlib.ExitStack() as stack:
         journal = replay = reuse = None

@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+IS_WINDOWS = sys.platform == "win32"
 TESTS = Path(__file__).parent
 ROOT = TESTS.parent
 DATA = TESTS / "data"
@@ -55,8 +56,11 @@ def started(*parts, **options):
         try:
             yield p
         finally:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(p.pid, signal.SIGKILL)
+            if IS_WINDOWS:
+                p.kill()
+            else:
+                with contextlib.suppress(ProcessLookupError):
+                    os.killpg(p.pid, signal.SIGKILL)
 
 
 def run(*parts, status=0, timeout=180, **options):

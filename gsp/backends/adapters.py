@@ -82,7 +82,7 @@ class _Dask(Adapter):
     def size(self) -> int:
         threads = sum(self._client.nthreads().values())
         if threads:
-            self._staffed = time.monotonic()
+            self._staffed = time.perf_counter()
         return int(threads)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
@@ -98,7 +98,11 @@ class _Dask(Adapter):
     def check(self) -> None:
         if self._client.status != "running":
             raise SimulationError(f"its client is {self._client.status}")
-        if not self.size() and self._staffed and time.monotonic() > self._staffed + _VACANT_SECONDS:
+        if (
+            not self.size()
+            and self._staffed
+            and time.perf_counter() > self._staffed + _VACANT_SECONDS
+        ):
             raise SimulationError(f"it has had no workers for {_VACANT_SECONDS:g} s")
 
 

@@ -10,8 +10,9 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from gsp import checks
+from gsp import checks, platforms
 from gsp.backends import cgroups
+from gsp.errors import InputError
 
 # Each launcher's variables for the number of ranks, and for this one's rank. Slurm's come last,
 # because mpiexec may use srun to start one helper on each node.
@@ -54,6 +55,11 @@ def worker_count(workers: int | None) -> int:
     if workers is None:
         return allowed_cores()
     return checks.integer("workers", workers, 1, checks.MAX_WORKERS)
+
+
+def require_clusters(name: str) -> None:
+    if not platforms.HAS_CLUSTERS:
+        raise InputError(f"gsp does not run under {name} on Windows. Use local workers, or a pool")
 
 
 def launch() -> tuple[int, int]:
@@ -121,7 +127,7 @@ def in_interactive_step() -> bool:
 
 def end_job_on_exception() -> None:
     """Otherwise the other ranks wait for ever for one that has failed."""
-    if launch()[0] < 2:
+    if launch()[0] < 2 or not platforms.HAS_CLUSTERS:
         return
     report, process = sys.excepthook, os.getpid()
 

@@ -44,7 +44,7 @@ class Executor(Backend):
         # The calls in flight, each with its pickled task.
         self._out: dict[Future[Any], bytes] = {}
         self._finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._heard = time.monotonic()
+        self._heard = time.perf_counter()
         # The other processes that have the problem.
         self._holders: set[str] = set()
         self._own_process = guest.share(self._run, job)
@@ -132,12 +132,12 @@ class Executor(Backend):
         try:
             future = self._finished.get(timeout=timeout)
         except queue.Empty:
-            if time.monotonic() < self._heard + _CHECK_SECONDS:
+            if time.perf_counter() < self._heard + _CHECK_SECONDS:
                 return None
             future = None
             with self._blaming_pool():
                 self._pool.check()
-        self._heard = time.monotonic()
+        self._heard = time.perf_counter()
         return future
 
     def _await_next(self) -> Future[Any]:
@@ -171,11 +171,11 @@ class Executor(Backend):
 
     def _leave_workers(self) -> None:
         """In rounds of a call for each worker, until all that have the problem have had one."""
-        deadline = time.monotonic() + _LEAVING_SECONDS
+        deadline = time.perf_counter() + _LEAVING_SECONDS
         for _ in range(10):
             calls = [self._pool.submit(guest.leave, self._run, _LINGER) for _ in range(self._size)]
             for call in calls:
-                self._holders.discard(call.result(timeout=max(deadline - time.monotonic(), 0)))
+                self._holders.discard(call.result(timeout=max(deadline - time.perf_counter(), 0)))
             if not self._holders and all(future.done() for future in self._out):
                 return
 

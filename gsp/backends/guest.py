@@ -41,7 +41,7 @@ class _Run:
         self._lock = threading.Lock()
         self._idle: list[tuple[Remote, Stop]] = []
         self._busy: set[Stop] = set()
-        self._used = time.monotonic()
+        self._used = time.perf_counter()
         self.closed = threading.Event()
 
     def perform(self, task: Task | None) -> Done | None:
@@ -65,10 +65,10 @@ class _Run:
                 elif remote:
                     remote.close()
                 self._busy.remove(stop)
-                self._used = time.monotonic()
+                self._used = time.perf_counter()
 
     def is_forgotten(self) -> bool:
-        return not self._busy and time.monotonic() > self._used + _IDLE_SECONDS
+        return not self._busy and time.perf_counter() > self._used + _IDLE_SECONDS
 
     def close(self) -> None:
         with self._lock:
@@ -78,8 +78,8 @@ class _Run:
             while self._idle:
                 self._idle.pop()[0].close()
         # Threads with a child process notice at once. Others cannot be interrupted.
-        deadline = time.monotonic() + 0.5
-        while self._busy and time.monotonic() < deadline:
+        deadline = time.perf_counter() + 0.5
+        while self._busy and time.perf_counter() < deadline:
             time.sleep(0.01)
 
 

@@ -27,9 +27,11 @@ def poll(
     Sleeps double up to `nap`. In a long wait they grow to a twentieth of it, and at most 10 ms.
     If it `is_quiet` already, they begin at `nap`.
     """
-    began, pause = time.monotonic(), nap if is_quiet else 2e-5
+    began, pause = time.perf_counter(), nap if is_quiet else 2e-5
     # One call may only move a message along, and the next find it.
-    while not (answer := attempt() or attempt()) and (waited := time.monotonic() - began) < timeout:
+    while (
+        not (answer := attempt() or attempt()) and (waited := time.perf_counter() - began) < timeout
+    ):
         time.sleep(pause)
         pause = min(2 * pause, max(nap, waited / 20), 0.01)
     return answer

@@ -110,11 +110,11 @@ class Master(Backend):
         return self._positions.get(worker)
 
     def settle(self) -> None:
-        deadline = time.monotonic() + 0.3
+        deadline = time.perf_counter() + 0.3
         while self._stop.reason and len(self._positions) < self.workers:
             with contextlib.suppress(Exception):
                 self.collect(0.02)
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 return
 
     def close(self) -> None:
@@ -236,8 +236,8 @@ def _dismiss(channel: Channel, outcome: Any, timeout: float) -> bool:
     """Return whether all the workers that are alive have left."""
     everyone, left = set(range(1, channel.size)), set[int]()
     _tell(channel, everyone, _End())
-    deadline = time.monotonic() + timeout
-    while len(left | channel.dead) < len(everyone) and time.monotonic() < deadline:
+    deadline = time.perf_counter() + timeout
+    while len(left | channel.dead) < len(everyone) and time.perf_counter() < deadline:
         if isinstance(message := channel.receive(0.05), _Left):
             left.add(message.rank)
     _share(channel, left, outcome)

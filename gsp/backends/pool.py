@@ -1,9 +1,8 @@
 """Child processes that call functions for us, and that can be ended with all they started.
 
 The standard library's pools cannot end one worker, may not be used inside each other, and run the
-main script again. Here each worker leads a session of its own, so a terminal's signals reach only
-the master. It has default signal handlers, and costs the master one file descriptor. On Linux
-it runs under a `keeper`, which also ends the programs that leave its process group.
+main script again. Here each worker leads a `platforms.ProcessTree`, so a terminal's signals reach
+only the master. It has default signal handlers, and talks to the master over a socket.
 """
 
 import contextlib
@@ -11,7 +10,6 @@ import json
 import os
 import pickle
 import selectors
-import signal
 import socket
 import subprocess
 import sys
@@ -22,14 +20,14 @@ from typing import Any
 
 import numpy as np
 
+from gsp import platforms
 from gsp.backends import environment
-from gsp.backends.worker import HAS_KEEPER, LENGTH, framed
+from gsp.backends.worker import LENGTH, framed
 from gsp.simulation.loading import LOADED
 
 # Workers are one to a core, so libraries must not start threads of their own.
 _LIBRARIES = ["OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR"]
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
-_KEEPER = [sys.executable, "-PS", os.path.join(os.path.dirname(__file__), "keeper.py")]
 _PROGRAM = """
 import json, sys
 path, models, sys.argv[:], arguments = json.loads(sys.argv[1])
@@ -44,8 +42,8 @@ gsp.backends.worker.serve(*arguments)
 class Died:
     """In place of an answer."""
 
-    def __init__(self, status: int) -> None:
-        self.cause = signal.strsignal(-status) if status < 0 else f"exit status {status}"
+    def __init__(self, status: int | None) -> None:
+        self.cause = "it hung" if status is None else platforms.cause_of_exit(status)
 
 
 class WorkerPool:
@@ -55,15 +53,13 @@ class WorkerPool:
         environment.open_standard_streams()
         self._workers: dict[int, _Worker] = {}
         self._selector = selectors.DefaultSelector()
-        # Workers without a keeper end when this closes, even if the master was killed.
-        self._lifeline = os.pipe()
         self._shared = tempfile.TemporaryFile()  # noqa: SIM115
         # Two integers for each worker, in memory that it shares with the master.
         self.positions = np.asarray(np.memmap(self._shared, np.int64, "w+", shape=(size, 2)))
 
     def start(self, number: int) -> None:
         self.positions[number] = -1
-        worker = self._workers[number] = _Worker(number, self._lifeline[0], self._shared.fileno())
+        worker = self._workers[number] = _Worker(number, self._shared.fileno())
         self._selector.register(worker.socket, selectors.EVENT_READ, number)
 
     def call(self, number: int, function: Callable[..., Any], *arguments: Any) -> None:
@@ -82,29 +78,26 @@ class WorkerPool:
         for number in [key.data for key, _ in ready] or list(self._workers):
             # A forked child can hold the socket open after its parent has gone.
             worker = self._workers[number]
-            if worker.is_closed or (not ready and worker.process.poll() is not None):
+            if worker.is_closed or (not ready and worker.tree.process.poll() is not None):
                 found.append((number, Died(self.end(number))))
         return found
 
-    def end(self, number: int) -> int:
+    def end(self, number: int) -> int | None:
         """Return its exit status."""
         worker = self._workers.pop(number)
         self._selector.unregister(worker.socket)
         worker.kill()
         worker.socket.close()
         with contextlib.suppress(subprocess.TimeoutExpired):  # It may be stuck in the kernel.
-            status = worker.process.wait(2)
-            worker.kill_group()  # Its keeper may have been killed.
-            return status
-        return -signal.SIGKILL
+            worker.tree.process.wait(2)
+        worker.tree.close()
+        return worker.tree.process.returncode
 
     def close(self) -> None:
         for worker in self._workers.values():
             worker.kill()
         for number in list(self._workers):
             self.end(number)
-        for descriptor in self._lifeline:
-            os.close(descriptor)
         self._selector.close()
         self._shared.close()
 
@@ -116,24 +109,21 @@ class WorkerPool:
 
 
 class _Worker:
-    def __init__(self, number: int, lifeline: int, shared: int) -> None:
+    def __init__(self, number: int, shared: int) -> None:
         self.unsent: deque[memoryview] = deque()
         self.is_closed = False
         self._unread = bytearray()
-        self.socket, theirs = socket.socketpair()
+        self.socket, theirs = platforms.socket_pair()
         self.socket.setblocking(False)
+        models = list(map(os.path.dirname, LOADED.values()))
+
+        def command(given: list[Any]) -> list[str]:
+            setting = [list(map(str, sys.path)), models, sys.argv, [number, given]]
+            return [sys.executable, "-P", "-c", _PROGRAM, json.dumps(setting, default=str)]
+
+        variables = dict(os.environ.items() - environment.rank_variables().items()) | ONE_THREAD
         with theirs:
-            descriptors = theirs.fileno(), lifeline, shared
-            models = list(map(os.path.dirname, LOADED.values()))
-            setting = [list(map(str, sys.path)), models, sys.argv, [number, *descriptors]]
-            command = [sys.executable, "-P", "-c", _PROGRAM, json.dumps(setting, default=str)]
-            self.process = subprocess.Popen(
-                [*_KEEPER, str(theirs.fileno()), *command] if HAS_KEEPER else command,
-                stdin=subprocess.DEVNULL,
-                env=dict(os.environ.items() - environment.rank_variables().items()) | ONE_THREAD,
-                pass_fds=descriptors,
-                start_new_session=True,
-            )
+            self.tree = platforms.ProcessTree(command, theirs, shared, variables)
 
     def send(self) -> None:
         try:
@@ -163,13 +153,6 @@ class _Worker:
         return answers
 
     def kill(self) -> None:
-        if HAS_KEEPER:
-            with contextlib.suppress(OSError):
-                self.socket.shutdown(socket.SHUT_RDWR)
-            self.process.send_signal(signal.SIGCONT)  # It may have been suspended.
-        else:
-            self.kill_group()
-
-    def kill_group(self) -> None:
-        with contextlib.suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.process.pid, signal.SIGKILL)
+        with contextlib.suppress(OSError):
+            self.socket.shutdown(socket.SHUT_RDWR)
+        self.tree.kill()

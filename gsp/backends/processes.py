@@ -37,7 +37,7 @@ class Processes(Backend):
         self._states = [_WorkerState() for _ in range(workers)]
         self._deaths: Counter[int] = Counter()
         self._failed_starts = 0
-        self._polled, self._awake = time.monotonic(), 0.0
+        self._polled, self._awake = time.perf_counter(), 0.0
         self._pool = WorkerPool(workers)
         try:
             for number in range(workers):
@@ -102,7 +102,7 @@ class Processes(Backend):
 
     def _end_overdue(self) -> list[Done]:
         # A long gap between two polls is time spent suspended, which is not the simulator's.
-        polled, self._polled = self._polled, time.monotonic()
+        polled, self._polled = self._polled, time.perf_counter()
         self._awake += min(self._polled - polled, _LONGEST_POLL)
         now, failed = self._awake, []
         for number, state in enumerate(self._states):

@@ -29,6 +29,7 @@ def join_ranks(backend: Any, stop: Stop) -> Channel | None:
     """The channel among the ranks, if this run is to use several."""
     if backend != "mpi" and not (backend == "auto" and environment.expects_mpi()):
         return None
+    environment.require_clusters("MPI")
     if environment.in_interactive_step():
         return None
     if environment.under_ulfm():  # Or else MPI_Finalize can wait for ever for ranks that have died.

@@ -15,7 +15,7 @@ from typing import Any
 from gsp.backends import environment
 from gsp.backends.waves import Waves, map_task, raising, reduce_task
 from gsp.errors import InputError, RunWarning, SimulationError, import_extra
-from gsp.runtime.stopping import SIGNALS, Stop
+from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Done, Job, Task
 
 # How long executors have to register before their cores are counted.
@@ -84,8 +84,8 @@ class Spark(Waves):
 
     def _executor_cores(self, stop: Stop) -> int:
         """Executors register one by one, so wait until some have and no more come."""
-        deadline, counted = time.monotonic() + _EXECUTOR_SECONDS, 0
-        while time.monotonic() < deadline:
+        deadline, counted = time.perf_counter() + _EXECUTOR_SECONDS, 0
+        while time.perf_counter() < deadline:
             executors = self._context._jsc.sc().statusStore().executorList(True)
             before = counted
             counted = sum(executors.apply(i).totalCores() for i in range(executors.size()))
@@ -121,7 +121,7 @@ def _session(builder: Any, master: str, cores: int, had_context: bool) -> Any:
             builder = builder.config(name, "127.0.0.1")
     handler = signal.getsignal(signal.SIGINT)
     # The JVM inherits the mask, and so outlives a signal to the whole process group.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS[2:])
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
     try:
         return builder.getOrCreate()
     except Exception as error:

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -23,6 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Before the slow imports, and until the exit: Slurm may signal at any time, and twice.
         stop.catch_signals()
     open_standard_streams()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A legacy code page lacks most characters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.formatwarning = _format_warning
     try:
         arguments = parse(argv, Namespace(stop=stop))

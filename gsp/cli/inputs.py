@@ -4,7 +4,6 @@ import contextlib
 import importlib
 import os
 import re
-import shlex
 import sys
 import traceback
 import warnings
@@ -15,6 +14,7 @@ from typing import Any, TextIO
 from gsp import checks
 from gsp.cli import factors
 from gsp.errors import InputError, InputWarning
+from gsp.platforms import for_shell
 from gsp.problems.flowline import FlowLine
 from gsp.procedures.base import Procedure, declared_parameters
 from gsp.procedures.catalog import PROCEDURES
@@ -74,7 +74,7 @@ def repeated(
         if {before, word.partition("=")[0]}.isdisjoint(without_options)
         and word not in without_flags
     ]
-    return shlex.join(["gsp", command, *without_secrets([*kept, *more, *program])])
+    return for_shell(["gsp", command, *without_secrets([*kept, *more, *program])])
 
 
 def files(arguments: Namespace) -> list[str]:
@@ -197,13 +197,13 @@ def _load(model: str, option: str = "model") -> Any:
     if option == "model" and os.path.isfile(model) and not model.endswith(".py"):
         raise InputError(
             f"{model} is a file, and not a model. If it holds results, judge them with: gsp "
-            f"compare {shlex.quote(model)}. A table of designs goes after --systems"
+            f"compare {for_shell([model])}. A table of designs goes after --systems"
         )
     if not source or not name:
         raise InputError(
             f"model must be flowline, command, or like model.py:simulate, not {model!r}"
         )
-    is_file = source.endswith(".py") or os.sep in source
+    is_file = source.endswith(".py") or bool(os.path.dirname(source))
     if is_file and not os.path.isfile(source):
         raise InputError(f"{option}: there is no file {source}")
     try:

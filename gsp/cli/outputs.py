@@ -46,8 +46,7 @@ def report(result: Result, stream: TextIO, arguments: Namespace) -> None:
         if as_json:
             write_json(result, stream)
         else:
-            encoding = stream.encoding or "ascii"
-            print(str(result).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+            print(result, file=stream)
         stream.flush()
     finally:
         if directory:

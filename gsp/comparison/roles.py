@@ -1,7 +1,6 @@
 """What each column of a table of results is: a factor, a run's number, a step or an output."""
 
 import re
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from gsp.arrays import Bools, Ints
 from gsp.comparison.tables import Cells, Sheet, codes_of, groups_of
 from gsp.errors import InputError
+from gsp.platforms import for_shell
 from gsp.systems.headers import NETLOGO_RUN
 
 
@@ -97,5 +97,5 @@ def unsure(sheet: Sheet, doubt: str, objective: str | None, factors: Sequence[st
     words = ["gsp", "compare", source, "--objective", objective, "--factors", *(factors or ["A"])]
     return sheet.error(
         f"{doubt}. Its columns are {sheet.listing()}. Name the objective and the factors that make "
-        f"a design (objective= and factors= in Python), as in: {shlex.join(words)}"
+        f"a design (objective= and factors= in Python), as in: {for_shell(words)}"
     )

@@ -134,6 +134,6 @@ def _run(setup: Setup, k: int, millions: float, backend: str, options: str) -> l
 
 
 def _pace() -> float:
-    problem, began = FlowLine(20, 20), time.monotonic()
+    problem, began = FlowLine(20, 20), time.perf_counter()
     sample(problem, 0, 5000, seed=0)
-    return (time.monotonic() - began) / 5000
+    return (time.perf_counter() - began) / 5000

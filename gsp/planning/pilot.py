@@ -54,7 +54,7 @@ def run_pilot(
     sampler = _Sampler(
         scheduler, order, question.minimize, question.columns, draw_cost, stop, max(pace, 1e-9)
     )
-    ends = time.monotonic() + seconds * np.array([0.2, 0.5, 1.0])
+    ends = time.perf_counter() + seconds * np.array([0.2, 0.5, 1.0])
     k = len(order)
     survey, covered = Samples(k), k if k <= _FEW else _FEW // 4
     columns = [sampler.sample(survey, np.arange(covered), 0, 3)]
@@ -115,7 +115,7 @@ class _Sampler:
 
     def room(self, deadline: float) -> int:
         """The replications that fit before then."""
-        seconds = (deadline - time.monotonic()) * self.scheduler.backend.workers
+        seconds = (deadline - time.perf_counter()) * self.scheduler.backend.workers
         return int(max(seconds, 0) / self.pace * (1 + self.draw_cost))
 
     def deepen(

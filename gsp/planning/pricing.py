@@ -298,8 +298,8 @@ class _Pricer:
 
     def price(self, option: Option) -> Price:
         goal, plays = option.goal, list[_Play]()
-        deadline = time.monotonic() + _PRICE_SECONDS
-        while len(plays) < _PLAYS and (not plays or time.monotonic() < deadline):
+        deadline = time.perf_counter() + _PRICE_SECONDS
+        while len(plays) < _PLAYS and (not plays or time.perf_counter() < deadline):
             plays.append(self._play(option, self.posterior.likely(goal.crn, goal.minimize)))
         costs = [play.replications for play in plays]
         margin = _MARGIN ** (1 + 2 / len(plays)) * self.tail_margin

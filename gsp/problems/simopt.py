@@ -121,7 +121,7 @@ class _SimOptSampler(Sampler):
                     values.append(self._outputs(solution))
                     for source in sources:
                         source.gauss_next = None  # random.Random keeps half of a normal pair
-                if time.monotonic() > deadline:
+                if time.perf_counter() > deadline:
                     break
         finished = np.count_nonzero(np.cumsum(batches[:, 2]) <= len(values))
         names = self.layout.names if self.layout else ()

@@ -189,21 +189,29 @@ def save(result: Record, directory: str | os.PathLike[str], title: str | None) -
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder) as aside:
         _write_all(result, Path(aside), title)
         for file in Path(aside).iterdir():
-            file.replace(_place_for(folder / file.name, getattr(result._systems, "source", None)))
+            _move(file, folder / file.name, getattr(result._systems, "source", None))
 
 
-def _place_for(file: Path, source: str | None) -> Path:
-    """Beside a file of the user's with the same name, which may be an input."""
+def _move(file: Path, place: Path, source: str | None) -> None:
+    """Or beside that place, if a file of the user's is there, or one that is in use."""
+    try:
+        if _is_ours_or_absent(place, source):
+            file.replace(place)
+            return
+        cause = "may be an input"
+    except PermissionError:  # On Windows, a spreadsheet keeps its file from being replaced.
+        cause = "is in use"
+    beside = file.replace(place.with_name(f"gsp-{place.name}"))
+    message = f"{place} {cause}, so it was kept, and ours is {beside.name}"
+    warnings.warn(message, RunWarning, stacklevel=4)
+
+
+def _is_ours_or_absent(file: Path, source: str | None) -> bool:
     if not file.is_file():
-        return file
+        return True
     with open(file, "rb") as existing:
         opening = existing.read(2**14)
-    if (FILES[file.name] in opening or not opening) and str(file.resolve()) != source:
-        return file
-    beside = file.with_name(f"gsp-{file.name}")
-    message = f"{file} may be an input, so it was kept, and ours is {beside.name}"
-    warnings.warn(message, RunWarning, stacklevel=4)
-    return beside
+    return (FILES[file.name] in opening or not opening) and str(file.resolve()) != source
 
 
 def _write_all(result: Record, folder: Path, title: str | None) -> None:

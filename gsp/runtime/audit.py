@@ -89,13 +89,13 @@ class Audit:
     def replay(self, batch: Ints) -> Tally:
         """One row (system, start, count), in this process."""
         self._sampler = self._sampler or sampler_for(self._problem, self._streams)
-        began, self._sampler.leftovers = time.monotonic(), {}
+        began, self._sampler.leftovers = time.perf_counter(), {}
         try:
             with self._stop.at_once():
                 replayed: Tally = perform(Task(0, batch[None]), self._sampler).answer
         finally:
             self._sampler.close()
-            self.seconds += time.monotonic() - began
+            self.seconds += time.perf_counter() - began
         self.names = replayed.names
         return replayed
 
@@ -186,10 +186,10 @@ class Audit:
         if not in_doubt and (pace > _FAST or self._sparing):
             return
         left = (_SECONDS_IN_DOUBT if in_doubt else _SECONDS) - self._spent_on_workers
-        deadline = time.monotonic() + left
+        deadline = time.perf_counter() + left
         for row in range(len(batches)):
             settled = findings.fault or findings.unrepeatable
-            if settled or time.monotonic() + pace * batches[row, 2] > deadline:
+            if settled or time.perf_counter() + pace * batches[row, 2] > deadline:
                 return
             self._compare_row(batches, tally, row)
 

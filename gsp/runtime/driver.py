@@ -97,7 +97,7 @@ class Source(ABC):
         return []
 
     def clock(self) -> float:
-        return time.monotonic()
+        return time.perf_counter()
 
 
 def drive(

@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import fcntl
 import os
 import stat
 import struct
@@ -11,6 +10,7 @@ import warnings
 import zlib
 from collections.abc import Iterable
 
+from gsp import platforms
 from gsp.errors import CheckpointError, RunWarning
 from gsp.runtime.lease import Lease
 
@@ -36,7 +36,7 @@ class FrameFile:
         self._error: OSError | None = None
         self._lease = Lease(self.path)
         try:
-            self._file = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_NONBLOCK, 0o666)
+            self._file = os.open(self.path, os.O_RDWR | os.O_CREAT | platforms.OPEN_FLAGS, 0o666)
         except OSError as error:
             raise self.refusal(f"cannot be opened: {error.strerror}") from None
         try:
@@ -76,10 +76,11 @@ class FrameFile:
         try:
             if not self._is_prepared:
                 # Drop a torn tail. Each version's frames are valid in the next.
-                os.pwrite(self._file, _OPENING, 0)
+                os.lseek(self._file, 0, os.SEEK_SET)
+                self._write(_OPENING)
                 os.ftruncate(self._file, self._end)
                 # From now on, however late a write comes, it cannot land on another's frames.
-                fcntl.fcntl(self._file, fcntl.F_SETFL, os.O_APPEND)
+                platforms.append_from_now_on(self._file)
                 self._is_prepared = True
             self._write(data)
             os.fsync(self._file)
@@ -106,7 +107,8 @@ class FrameFile:
                 return
         try:
             os.makedirs(os.path.dirname(self._place), exist_ok=True)
-            copy = os.open(self._place, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+            flags = os.O_RDWR | os.O_CREAT | os.O_EXCL | platforms.OPEN_FLAGS
+            copy = os.open(self._place, flags, 0o666)
             gone, self._file, self._is_prepared = self._file, copy, False
             with open(gone, "rb") as source:
                 source.seek(0)
@@ -132,7 +134,7 @@ class FrameFile:
         # A run that was just killed can take a moment to let go.
         for _ in range(10):
             try:
-                return fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return platforms.lock(self._file)
             except OSError as error:
                 if error.errno not in (errno.EAGAIN, errno.EACCES):
                     return warnings.warn(

@@ -46,7 +46,7 @@ class Journal(BatchCache):
         self._circumstances: dict[str, Any] | None = None
         self._unsaved: list[tuple[Ints, Tally]] = []
         self._unsaved_failures: list[dict[str, Any]] = []
-        self._saved_at = time.monotonic()
+        self._saved_at = time.perf_counter()
         self._file = FrameFile(path)
         self.refusal = self._file.refusal
         try:
@@ -85,7 +85,7 @@ class Journal(BatchCache):
             self._unsaved_failures.append(place | self._circumstances | {"cause": brief(error)})
 
     def save(self, only_if_due: bool = False) -> None:
-        if only_if_due and time.monotonic() - self._saved_at < _SAVE_SECONDS:
+        if only_if_due and time.perf_counter() - self._saved_at < _SAVE_SECONDS:
             return
         unsaved, self._unsaved = self._unsaved, []
         failures, self._unsaved_failures = self._unsaved_failures, []
@@ -97,7 +97,7 @@ class Journal(BatchCache):
             if tally.names:
                 self.note(outputs=list(tally.names))
             self._file.append(_encoded(np.concatenate(batches), tally))
-            self._saved_at = time.monotonic()
+            self._saved_at = time.perf_counter()
 
     def close(self) -> None:
         try:

@@ -33,8 +33,8 @@ class Lease:
     def other_host(self) -> str | None:
         before = self._read()
         if before and _is_ours(before) and before.split()[0] != socket.gethostname():
-            deadline = time.monotonic() + _WATCH_SECONDS
-            while time.monotonic() < deadline and (now := self._read()) is not None:
+            deadline = time.perf_counter() + _WATCH_SECONDS
+            while time.perf_counter() < deadline and (now := self._read()) is not None:
                 if now and now != before:
                     return now.split()[0]
                 time.sleep(_BEAT_SECONDS / 5)
@@ -58,7 +58,8 @@ class Lease:
             self._released.set()
             self._beating.join()
             if not self.is_lost():
-                self._file.unlink(missing_ok=True)
+                with contextlib.suppress(OSError):  # On Windows, while another run reads it.
+                    self._file.unlink()
 
     def _beat(self) -> None:
         beats = 0

@@ -63,12 +63,12 @@ class Display:
         return cls() if progress or (progress is None and _is_watched()) else None
 
     def is_due(self, stage: int) -> bool:
-        return stage != self._stage or time.monotonic() >= self._due
+        return stage != self._stage or time.perf_counter() >= self._due
 
     def show(self, progress: Progress) -> None:
         self._stage = progress.stage
         pause = 0.2 if self._is_live else min(max(10, progress.seconds / 2), 1800)
-        self._due = time.monotonic() + pause
+        self._due = time.perf_counter() + pause
         if not self._is_live:
             return self._write(str(progress))
         with contextlib.suppress(OSError):  # A closed terminal must not end the run.

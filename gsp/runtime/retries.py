@@ -30,8 +30,8 @@ def call_with_retries(function: Callable[[], None], retries: int, stop: Stop) ->
         try:
             return function()
         except SimulationError:
-            due = time.monotonic() + pause_after(failures)
-        while time.monotonic() < due:
+            due = time.perf_counter() + pause_after(failures)
+        while time.perf_counter() < due:
             stop.check()
             time.sleep(0.02)
     function()

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import os
 import signal
 import threading
 import time
@@ -10,7 +9,7 @@ from collections.abc import Iterator
 from types import FrameType
 from typing import Any
 
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+from gsp import platforms
 
 
 class Stopped(BaseException):
@@ -23,20 +22,20 @@ class Stop:
 
     def __init__(self) -> None:
         self.reason: str | None = "SIGTERM" if Stop.terminated else None
-        self._began, self._deadline = time.monotonic(), math.inf
+        self._began, self._deadline = time.perf_counter(), math.inf
         self._interruptible = False
 
     def limit_time(self, seconds: float) -> None:
         self._deadline = self._began + seconds
 
     def seconds_left(self) -> float:
-        return self._deadline - time.monotonic()
+        return self._deadline - time.perf_counter()
 
     def end_in(self, seconds: float) -> None:
-        self._deadline = time.monotonic() + seconds
+        self._deadline = time.perf_counter() + seconds
 
     def check(self) -> None:
-        if self.reason is None and time.monotonic() > self._deadline:
+        if self.reason is None and time.perf_counter() > self._deadline:
             self.reason = "time limit"
         if self.reason is not None:
             raise Stopped(self.reason)
@@ -48,7 +47,7 @@ class Stop:
         """
         if not _is_main_thread():
             return {}
-        return {number: signal.signal(number, self._handle) for number in SIGNALS}
+        return {number: signal.signal(number, self._handle) for number in platforms.STOP_SIGNALS}
 
     @contextlib.contextmanager
     def on_signals(self) -> Iterator[None]:
@@ -64,7 +63,7 @@ class Stop:
     @contextlib.contextmanager
     def at_once(self, timed: bool = True) -> Iterator[None]:
         """Let a signal, or if `timed` the time limit, interrupt code whose work can be lost."""
-        with self._alarm() if timed and self._deadline < math.inf else contextlib.nullcontext():
+        with self._alarm() if timed else contextlib.nullcontext():
             self._interruptible = True
             try:
                 if self.reason is not None:
@@ -79,22 +78,19 @@ class Stop:
             finally:
                 self._interruptible = False
 
-    @contextlib.contextmanager
-    def _alarm(self) -> Iterator[None]:
-        if not _is_main_thread() or signal.getsignal(signal.SIGALRM) != signal.SIG_DFL:
-            yield
-            return
-        signal.signal(signal.SIGALRM, self._handle)
-        signal.setitimer(signal.ITIMER_REAL, min(max(self.seconds_left(), 1e-3), 1e8))
-        try:
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    def _alarm(self) -> contextlib.AbstractContextManager[None]:
+        if self._deadline == math.inf or not _is_main_thread():
+            return contextlib.nullcontext()
+        return platforms.alarm(min(max(self.seconds_left(), 1e-3), 1e8), self._handle_alarm)
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        name = "time limit" if number == signal.SIGALRM else signal.Signals(number).name
-        self.reason = self.reason or name
+        self._interrupt(signal.Signals(number).name)
+
+    def _handle_alarm(self, number: int, frame: FrameType | None) -> None:
+        self._interrupt("time limit")
+
+    def _interrupt(self, reason: str) -> None:
+        self.reason = self.reason or reason
         if self._interruptible:
             self._interruptible = False
             raise Stopped(self.reason)
@@ -106,9 +102,9 @@ def _is_main_thread() -> bool:
 
 def _forget_handlers() -> None:
     """A simulator's forked children must be able to be ended."""
-    for number in (*SIGNALS, signal.SIGALRM):
+    for number in signal.valid_signals():
         if isinstance(getattr(signal.getsignal(number), "__self__", None), Stop):
             signal.signal(number, signal.SIG_DFL)
 
 
-os.register_at_fork(after_in_child=_forget_handlers)
+platforms.after_fork(_forget_handlers)

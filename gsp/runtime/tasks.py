@@ -123,7 +123,7 @@ class Backend(ABC):
         """Once the run has stopped, find out where the workers were."""
 
     def clock(self) -> float:
-        return time.monotonic()
+        return time.perf_counter()
 
 
 def attempt(task: Task, sampler: Sampler) -> Done:
@@ -179,7 +179,7 @@ def position_in(shared: Ints) -> Position | None:
 def perform(task: Task, sampler: Sampler) -> Done:
     if isinstance(task.content, Group):
         return screen(task.id, task.content)
-    began, observed, kept = time.monotonic(), None, None
+    began, observed, kept = time.perf_counter(), None, None
     if task.timed:
         tally = _time_each(task.content, sampler, began + task.patience)
     else:
@@ -190,23 +190,23 @@ def perform(task: Task, sampler: Sampler) -> Done:
         if sampler.to_report > 0:
             observed = found.columns[: sampler.to_report]
             sampler.to_report -= len(observed)
-    seconds = time.monotonic() - began
+    seconds = time.perf_counter() - began
     findings = sampler.uses_globals, sampler.is_doubtful
     return Done(task.id, tally, seconds, *findings, observed, observations=kept)
 
 
 def screen(task_id: int, group: Group) -> Done:
-    began = time.monotonic()
+    began = time.perf_counter()
     mask = survivors(**vars(group))
-    return Done(task_id, mask, time.monotonic() - began)
+    return Done(task_id, mask, time.perf_counter() - began)
 
 
 def _time_each(batches: Ints, sampler: Sampler, deadline: float) -> Tally:
     tally = Tally.zeros(len(batches))
     for row in range(len(batches)):
-        began = time.monotonic()
+        began = time.perf_counter()
         sampler.observe(batches[row : row + 1], math.inf)
-        ended = time.monotonic()
+        ended = time.perf_counter()
         tally.mean[row] = (ended - began) / batches[row, 2]
         if ended > deadline:
             return tally[: row + 1]

@@ -179,7 +179,7 @@ class _Search:
             try:
                 self.strategy.run(self.trials, bool(settings.goal.limits))
             finally:
-                self._seconds = time.monotonic() - self._usage.began
+                self._seconds = time.perf_counter() - self._usage.began
                 self._retries = backend.retries
 
     def joined(self, result: Result, finalists: list[Point]) -> Result:

@@ -110,7 +110,7 @@ class ScheduledTrials(Trials):
     def _tick(self) -> None:
         self._stop.check()
         if self._display and self._display.is_due(0):
-            seconds = time.monotonic() - self._scheduler.usage.began
+            seconds = time.perf_counter() - self._scheduler.usage.began
             left = seconds * (self.budget / self.spent - 1) if self.spent else None
             counts = self._rounds, len(self.tried), self.spent, self.budget
             self._display.show(Progress(0, *counts, seconds, left, None, None))

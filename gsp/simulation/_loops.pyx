@@ -7,7 +7,7 @@ passes, and returns the observations made and each finished batch's traits.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from cpython.time cimport monotonic
+from cpython.time cimport perf_counter
 from libc.math cimport exp, isfinite, sqrt
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
 
@@ -127,7 +127,7 @@ def call_python(
                 traits[row] |= DREW
             done += 1
             PyErr_CheckSignals()
-        if monotonic() > deadline:
+        if perf_counter() > deadline:
             break
     return np.asarray(out)[:done], np.asarray(traits)[:row + 1]
 
@@ -164,7 +164,7 @@ def call_named(
                 traits[row, column] |= drew | NUMERIC * (not isinstance(values[column], BOOLEANS))
             done += 1
             PyErr_CheckSignals()
-        if monotonic() > deadline:
+        if perf_counter() > deadline:
             break
     return np.asarray(out)[:done], np.asarray(traits)[:row + 1]
 
@@ -191,7 +191,7 @@ def call_compiled(
                 if not traits[row] & DREW:
                     traits[row] = NUMERIC | DREW * cursor.drew()
                 done += 1
-            if monotonic() > deadline:
+            if perf_counter() > deadline:
                 break
     return np.asarray(out)[:done], np.asarray(traits)[:row + 1]
 

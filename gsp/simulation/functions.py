@@ -178,7 +178,7 @@ class BlockSampler(FunctionSampler):
             self._finished.append(
                 (_stacked(parts, np.nan), np.bitwise_or.reduce(_stacked(traits, 0)))
             )
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 break
         return self._so_far()
 

@@ -118,7 +118,7 @@ class Sampler(ABC):
     def observe(self, batches: Ints, deadline: float) -> Observations:
         """The observations of rows (system, start, count), in order.
 
-        Past the deadline (`time.monotonic`) it may stop early, after one or more whole batches.
+        Past the deadline (`time.perf_counter`) it may stop early, after one or more whole batches.
         """
 
     def close(self) -> None:  # noqa: B027

@@ -66,7 +66,7 @@ class StoreArchive(Archive):
 
     def save(self, only_if_due: bool = False) -> None:
         """What cannot be written waits in memory, since a full disk may get room again."""
-        began = time.monotonic()
+        began = time.perf_counter()
         if not self._unsaved or (only_if_due and began < self._due):
             return
         try:
@@ -78,7 +78,7 @@ class StoreArchive(Archive):
             if not self._trouble:
                 warnings.warn(f"{error}. The run goes on, and will try again", RunWarning, 2)
             self._trouble = error
-        now = time.monotonic()
+        now = time.perf_counter()
         self._due = now + max(_SAVE_SECONDS, _SAVE_RATIO * (now - began))
 
     def unsaved(self) -> str | None:

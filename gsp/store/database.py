@@ -63,7 +63,7 @@ class Database:
         self._lease = Lease(self.path)
         with contextlib.ExitStack() as stack, self.naming_errors():
             # Even a reader may have to roll back what a killed writer left half done.
-            uri = f"{Path(self.path).as_uri()}?mode={'rwc' if writes else 'rw'}"
+            uri = f"{_uri(self.path)}?mode={'rwc' if writes else 'rw'}"
             self.sql = sqlite3.connect(uri, _WAIT_SECONDS, isolation_level=None, uri=True)
             _open.add(self.path)
             stack.callback(_open.discard, self.path)
@@ -132,6 +132,12 @@ class Database:
                 f"has format version {version}, and this gsp reads versions up to {VERSION}. "
                 "Upgrade gsp"
             )
+
+
+def _uri(path: str) -> str:
+    """SQLite wants the host of a network share as part of the path."""
+    rest = Path(path).as_uri().removeprefix("file://")
+    return f"file://{rest}" if rest.startswith("/") else f"file:////{rest}"
 
 
 def _is_empty(path: str) -> bool:

@@ -73,9 +73,9 @@ def test_they_end_with_their_worker_and_no_other(pool, escaped):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        ((os._exit, 3), "exit status 3"),
-        ((signal.raise_signal, signal.SIGKILL), "Killed"),
-        ((os.killpg, 0, signal.SIGTERM), "Terminated"),
+        ((os._exit, 3), "status 3"),
+        ((signal.raise_signal, signal.SIGKILL), "a signal (Killed)"),
+        ((os.killpg, 0, signal.SIGTERM), "a signal (Terminated)"),
     ],
 )
 def test_they_end_when_their_worker_dies(call, cause, pool, escaped):

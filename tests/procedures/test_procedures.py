@@ -135,7 +135,7 @@ def test_groups_keep_more_systems_and_sharing_wins_them_back():
 
 def test_stage_0_gives_slow_systems_smaller_batches(monkeypatch):
     costs, spent = np.array([1e-5, 1e-3]), [0.0]
-    monkeypatch.setattr("gsp.runtime.tasks.time", SimpleNamespace(monotonic=lambda: sum(spent)))
+    monkeypatch.setattr("gsp.runtime.tasks.time", SimpleNamespace(perf_counter=lambda: sum(spent)))
 
     def simulate(system, rng):
         spent.append(costs[system])

@@ -2,13 +2,13 @@
 
 import os
 import re
-import shlex
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from gsp.errors import InputError
+from gsp.platforms import split_command
 
 _Path = str | os.PathLike[str]
 
@@ -53,7 +53,7 @@ class Command:
         seeded: bool = True,
     ) -> None:
         try:
-            words = shlex.split(arguments) if isinstance(arguments, str) else map(str, arguments)
+            words = split_command(arguments) if isinstance(arguments, str) else map(str, arguments)
         except (TypeError, ValueError) as error:
             raise InputError(f"arguments must be a program and its arguments: {error}") from None
         self._arguments, self._home = list(words), os.getcwd()
@@ -102,7 +102,8 @@ class Command:
             if os.path.exists(word) and not os.path.isabs(word)
         }
         for position, word in enumerate(self._arguments if self._has_folder else ()):
-            is_path = word.startswith(("./", "../")) or (position == 0 and os.sep in word)
+            is_path = word.replace(os.sep, "/").startswith(("./", "../"))
+            is_path |= position == 0 and bool(os.path.dirname(word))
             is_script = position == 1 and os.path.isfile(word)
             is_outside = os.path.exists(word) and not self._is_in_folder(word)
             if (is_path or is_script) and is_outside:

@@ -18,6 +18,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import IO, Any
 
+from gsp import platforms
 from gsp.simulation._loops import BadOutput
 from gsp.simulation.programs import launching
 from gsp.simulation.programs.answers import Unreadable
@@ -61,14 +62,14 @@ class Persistent:
             self._process = None
 
     def _exchange(self, process: "_Process", fields: list[str], read: Callable[[str], Any]) -> Any:
-        ticket, began = next(self._tickets), time.monotonic()
+        ticket, began = next(self._tickets), time.perf_counter()
         try:
             process.send("\t".join([ticket, *fields]))
             answer = self._answer(process, ticket, fields, read, began + self._patience)
         except BaseException:
             self.close()
             raise
-        seconds = time.monotonic() - began
+        seconds = time.perf_counter() - began
         if process.has_input:
             self._patience = float("inf")
             return answer
@@ -131,7 +132,7 @@ class _Process:
     def receive(self, close_at: float) -> str | None:
         """The next line, or None once it has ended."""
         while True:
-            if time.monotonic() > close_at:
+            if time.perf_counter() > close_at:
                 _close_input(self._popen)
             has_ended = self._popen.returncode is not None
             try:
@@ -143,12 +144,12 @@ class _Process:
                 continue
             if line is None:
                 return None
-            self._latest.append(line.decode(errors="replace").strip().lstrip("\ufeff"))
+            self._latest.append(launching.decoded(line).strip().lstrip("\ufeff"))
             return self._latest[-1]
 
     def ending(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):
-            return launching.ending(self._popen.wait(1))
+            return platforms.cause_of_exit(self._popen.wait(1))
         return "its output closed"
 
     def last_words(self) -> str:

@@ -12,12 +12,12 @@ from typing import Any
 from gsp.arrays import Ints
 from gsp.errors import InputError
 from gsp.moments.tally import DREW
+from gsp.platforms import for_shell, unsafe_characters
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import BadOutput
 from gsp.simulation.functions import FunctionSampler, identity_of
 from gsp.simulation.programs import answer_files, answers, launching, placeholders
 from gsp.simulation.programs.command import Command
-from gsp.simulation.programs.launching import for_shell
 from gsp.simulation.programs.persistent import Persistent
 from gsp.simulation.programs.placeholders import AS_TYPED, BUILT_IN, Values, filled
 from gsp.simulation.sampler import Observations, Sampler, Simulator
@@ -43,6 +43,7 @@ class CommandSimulator(Simulator):
         self._check_use(used.union(as_typed), columns, of_instance)
         cells = {name: placeholders.typed_cells(systems, name) for name in as_typed}
         self._typed = {name: texts for name, texts in cells.items() if texts is not None}
+        self._check_cells()
 
     def sampler(self, streams: Streams) -> Sampler:
         values = Values(self._systems, streams, self.instances, self._typed)
@@ -102,6 +103,22 @@ class CommandSimulator(Simulator):
         are_several = is_large(self._systems) or len(self._systems) > 1
         if are_several and used.isdisjoint([*columns, "index"]):
             raise InputError(f"the command uses none of the systems' columns: {', '.join(columns)}")
+
+    def _check_cells(self) -> None:
+        """Now, so that no design is lost halfway. Any others are refused as they come."""
+        program, *words = self._command._arguments
+        unsafe = set(unsafe_characters(program))
+        if not unsafe or is_large(self._systems) or self._command._is_persistent:
+            return
+        values = Values(self._systems, Streams(0), self.instances, self._typed)
+        places = [(index, 0) for index in range(len(self._systems))]
+        for place in places + [(0, number) for number in range(len(self.instances or ()))]:
+            for argument in (filled(word, values.of(*place)) for word in words):
+                for character in unsafe.intersection(argument):
+                    raise InputError(
+                        f"the argument {argument!r} cannot be passed to {program}, since cmd.exe "
+                        f"would act on its {character!r}. Put it in a template"
+                    )
 
 
 class _CommandSampler(FunctionSampler):
