@@ -16,6 +16,8 @@ os.environ.pop("PYTHONUNBUFFERED", None)
 # Spark's JVMs are too short-lived here to repay the optimizing compiler.
 os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
+collect_ignore = [] if sys.platform == "win32" else ["platforms/test_windows.py"]
+
 
 def lacks_simopt(item):
     """As the marker on the `test` extra says."""

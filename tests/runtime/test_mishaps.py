@@ -94,7 +94,7 @@ def test_side_outputs_may_come_and_go(batch, tmp_path):
 
 
 def test_a_model_that_exits_is_a_failure():
-    assert "exit status 0" in run(GSP, "run", fault("exits"), ALONE, status=1).err
+    assert "(status 0)" in run(GSP, "run", fault("exits"), ALONE, status=1).err
 
 
 def test_ctrl_c_ends_c_code_on_one_worker():
