@@ -19,7 +19,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" $(BIN)/cython-lint gsp/*/*.pyx gsp/*/*.pxd examples/*/*.pyx
 	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 gsp/platforms/windows.py
+	$(BIN)/mypy --platform win32 --follow-imports=silent gsp/platforms/windows.py
 	$(BIN)/lint-imports --no-cache
 
 # The compiled modules under AddressSanitizer and UBSan. Needs gcc on Linux.
