@@ -10,7 +10,7 @@ from gsp.arrays import Bools, Floats, Ints
 from gsp.evidence import estimates
 from gsp.evidence.question import Output, Question
 from gsp.moments._paths import Paths
-from gsp.moments._sums import accumulate
+from gsp.moments._sums import accumulate, gathered
 from gsp.moments.tally import ABSENT, DREW, NUMERIC, TRAITS, Tally
 
 # Numbers that are this close, relative to their size, may differ by rounding alone.
@@ -63,6 +63,7 @@ class Samples:
     def __init__(self, k: int) -> None:
         self.k = k
         self.size: Ints = np.zeros(k, np.int64)
+        self.total = 0
         self.tally = Tally.zeros(k)
         # The objective's, if that is a quantile or a ratio.
         self._estimates: Tally | None = None
@@ -93,29 +94,28 @@ class Samples:
             return
         self.tally.make_room_for(tally)
         tally = Tally(tally.arranged(self.tally.names), tally.arranged_raw(self.tally.names))
-        accumulate(self.tally.moments, self.size, systems, counts, tally.moments)
+        in_any, in_all = accumulate(self.tally.moments, self.size, systems, counts, tally.moments)
+        self.total += int(counts.sum())
         if self.needs_observations and tally.raw:
             self.paths = self.paths or [Paths(self.k) for _ in tally.raw.values.T]
             for paths, values in zip(self.paths, tally.raw.values.T, strict=False):
                 paths.extend(systems, counts, np.ascontiguousarray(values))
         if self._estimates is not None:
             self._estimate(systems)
-        undecided = set(range(tally.moments.shape[1])) - self.numeric
-        self.numeric |= {column for column in undecided if tally.output(column).has(NUMERIC).any()}
-        unused = systems[~tally.has(DREW)]
-        if len(unused):
-            totals = self.tally[unused]
+        self.numeric.update(np.flatnonzero(in_any & NUMERIC).tolist())
+        if not in_all[0] & DREW:
+            totals = self.tally[systems[~tally.has(DREW)]]
             self.ignores_rng |= bool(np.any(~totals.has(DREW) & (totals.squares > 0)))
 
     def moments(self, systems: Ints, output: Output | None = None) -> Moments:
         """By default of the objective."""
         source = self.tally if output and output.is_mean else self.objective
-        tally = source.output(output.column if output else 0)[systems]
+        column = source.moments[:, output.column if output else 0]
+        size, (mean, squares, cubes, traits) = gathered(column, self.size, systems)
         if output and output.is_negated != output.is_stored_negated:
-            tally.negate()
-        is_random = tally.has(DREW) | self.ignores_rng
-        size = self.size[systems]
-        return Moments(size, tally.mean, tally.squares, tally.cubes, is_random, systems)
+            mean, cubes = -mean, -cubes
+        is_random = (traits.astype(np.int64) & DREW > 0) | self.ignores_rng
+        return Moments(size, mean, squares, cubes, is_random, systems)
 
     def differences(self, systems: Ints, other: int, output: Output | None = None) -> Moments:
         """Of each system's output less the other's, over the replications that both have."""
@@ -149,7 +149,7 @@ class Samples:
             wide._estimates = Tally.zeros(k)
             wide._estimates[places] = self._estimates
         wide.paths = [paths.moved(places, k) for paths in self.paths]
-        wide.is_paired = self.is_paired
+        wide.is_paired, wide.total = self.is_paired, self.total
         wide.numeric, wide.ignores_rng = self.numeric, self.ignores_rng
         return wide
 

@@ -22,6 +22,7 @@ cdef struct Row:
 FIELDS = sizeof(Row) // sizeof(double)
 cdef enum:
     MISSING_BITS = 2
+    TRAIT_MASK = 3
 MISSING = 1 << MISSING_BITS
 
 
@@ -39,7 +40,7 @@ cdef inline Row merged(int64_t size_a, Row a, int64_t size_b, Row b) noexcept no
     cdef int64_t flags_a = <int64_t>a.flags if a.flags >= 0 else size_a << MISSING_BITS
     cdef int64_t flags_b = <int64_t>b.flags if b.flags >= 0 else size_b << MISSING_BITS
     cdef int64_t missing_a = flags_a >> MISSING_BITS, missing_b = flags_b >> MISSING_BITS
-    cdef int64_t traits = (flags_a | flags_b) & ((1 << MISSING_BITS) - 1)
+    cdef int64_t traits = (flags_a | flags_b) & TRAIT_MASK
     if size_a == missing_a:
         a.moments = b.moments
     elif size_b > missing_b:
@@ -112,11 +113,16 @@ def accumulate(
     double[:, :, ::1] totals, int64_t[::1] sizes,
     const int64_t[:] systems, const int64_t[:] counts, const double[:, :, ::1] rows,
 ):
-    """Add a batch to each system's running moments and sample size."""
+    """Add a batch to each system's running moments and sample size.
+
+    Returns, by output, the traits that any batch has, and those that all have.
+    """
     cdef Py_ssize_t i, j, system
     cdef int64_t size
     cdef Row *total
     cdef Row *batch
+    traits = np.full((2, rows.shape[1]), [[0], [TRAIT_MASK]], np.int64)
+    cdef int64_t[:, ::1] seen = traits
     if not (
         totals.shape[2] == rows.shape[2] == FIELDS and totals.shape[1] == rows.shape[1]
         and totals.shape[0] == sizes.shape[0]
@@ -132,4 +138,24 @@ def accumulate(
             for j in range(rows.shape[1]):
                 total, batch = as_row(&totals[system, j, 0]), as_row(&rows[i, j, 0])
                 total[0] = merged(size, total[0], counts[i], batch[0])
+                seen[0, j] |= <int64_t>batch.flags & TRAIT_MASK
+                seen[1, j] &= <int64_t>batch.flags
             sizes[system] += counts[i]
+    return traits
+
+
+def gathered(const double[:, :] moments, const int64_t[::1] sizes, const int64_t[:] systems):
+    """Of one output and some systems: their sizes, and a row for each field."""
+    size, fields = np.empty(systems.shape[0], np.int64), np.empty((FIELDS, systems.shape[0]))
+    cdef int64_t[::1] own_size = size
+    cdef double[:, ::1] own = fields
+    cdef Py_ssize_t i, field
+    if moments.shape[0] != sizes.shape[0] or moments.shape[1] != FIELDS:
+        raise ValueError("each system needs a row of moments")
+    for i in range(systems.shape[0]):
+        if not 0 <= systems[i] < sizes.shape[0]:
+            raise IndexError("there is no such system")
+        own_size[i] = sizes[systems[i]]
+        for field in range(own.shape[0]):
+            own[field, i] = moments[systems[i], field]
+    return size, fields

@@ -17,7 +17,9 @@ class Ragged:
 
     @classmethod
     def of(cls, values: Floats, lengths: Ints) -> "Ragged":
-        return cls(values, np.concatenate([[0], np.cumsum(lengths)]))
+        edges = np.zeros(len(lengths) + 1, np.int64)
+        np.cumsum(lengths, out=edges[1:])
+        return cls(values, edges)
 
     @classmethod
     def zeros(cls, lengths: Ints) -> "Ragged":
@@ -33,11 +35,18 @@ class Ragged:
         return np.diff(self.edges)
 
     def __getitem__(self, rows: Ints | slice) -> "Ragged":
+        if isinstance(rows, slice) and rows.step is None:
+            start, stop, _ = rows.indices(len(self.edges) - 1)
+            edges = self.edges[start : max(start, stop) + 1]
+            return Ragged(self.values[edges[0] : edges[-1]].copy(), edges - edges[0])
         places, lengths = self._places(rows)
         return Ragged.of(self.values[places], lengths)
 
     def __setitem__(self, rows: Ints | slice, other: "Ragged") -> None:
-        self.values[self._places(rows)[0]] = other.values
+        if isinstance(rows, slice):
+            self.values[self.edges[rows.start] : self.edges[rows.stop]] = other.values
+        else:
+            self.values[self._places(rows)[0]] = other.values
 
     def _places(self, rows: Ints | slice) -> tuple[Ints, Ints]:
         ends = self.edges[1:][rows]

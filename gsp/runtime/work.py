@@ -1,6 +1,7 @@
 """The batches of one request: which are waiting, which are out, and the answers so far."""
 
 from collections import deque
+from functools import cached_property
 
 import numpy as np
 
@@ -43,17 +44,20 @@ class Work:
         self.count = request.count[rows]
         self.cost = None if request.cost is None else request.cost[rows]
         self.timed, self.raw, self.then = request.timed, request.raw, request.ahead
-        self.keys = batch_keys(self.systems, self.start)
-        self.tally = Tally.zeros(len(self.keys))
+        self.tally = Tally.zeros(len(self.systems))
         self.tally.raw = Ragged.zeros(self.count) if self.raw else None
-        self.unfinished = len(self.keys)
+        self.unfinished = len(self.systems)
         self.waiting = 0.0
         self.failed: list[int] = []
-        self._state = np.full(len(self.keys), _WAITING, np.int8)
+        self._state = np.full(len(self.systems), _WAITING, np.int8)
         self._draw_cost = 0 if self.timed else draw_cost
         self._splits: dict[int, Split] = {}
         self._open_splits: deque[Split] = deque()
         self._queues: deque[_Queue] = deque()
+
+    @cached_property
+    def keys(self) -> Ints:
+        return batch_keys(self.systems, self.start)
 
     # Before `open`, take over what is known already.
 
@@ -124,11 +128,12 @@ class Work:
             if self._queues[0].is_empty():
                 self._queues.popleft()
             if len(rows) > 1 or taken <= (2 * slack - 1) * size or self.count[rows[0]] <= grain:
-                self._state[rows] = _OUT
+                at = self._compact(rows)
+                self._state[at] = _OUT
                 self.waiting -= taken
                 batches = np.empty((len(rows), 3), np.int64)
-                batches[:, 0], batches[:, 1] = self.systems[rows], self.start[rows]
-                batches[:, 2] = self.count[rows]
+                batches[:, 0], batches[:, 1] = self.systems[at], self.start[at]
+                batches[:, 2] = self.count[at]
                 return batches, rows, taken
             self._open_splits.append(self._split(rows))
 
@@ -150,11 +155,12 @@ class Work:
 
     def finish_rows(self, rows: Ints, tally: Tally) -> None:
         """A task from an abandoned forecast may have answered some of them already."""
-        is_out = self._state[rows] == _OUT
+        at = self._compact(rows)
+        is_out = self._state[at] == _OUT
         if not is_out.all():
-            rows, tally = rows[is_out], tally[np.flatnonzero(is_out)]
-        self._state[rows], self.tally[rows] = _DONE, tally
-        self.unfinished -= len(rows)
+            at, tally = rows[is_out], tally[np.flatnonzero(is_out)]
+        self._state[at], self.tally[at] = _DONE, tally
+        self.unfinished -= len(tally)
 
     def give_back(self, batches: Ints) -> None:
         _, rows = self._find(batch_keys(batches[:, 0], batches[:, 1]), batches[:, 2], _OUT)
@@ -190,6 +196,11 @@ class Work:
         rows = np.flatnonzero(self._state == _DONE)
         return self.systems[rows], self.count[rows], self.tally[rows]
 
+    def _compact(self, rows: Ints) -> Ints | slice:
+        """A slice is much faster, and most tasks are neighbours in order."""
+        is_run = len(rows) > 16 and np.all(np.diff(rows) == 1)
+        return slice(rows[0], rows[-1] + 1) if is_run else rows
+
     def _find(self, keys: Ints, counts: Ints, state: int) -> tuple[Ints, Ints]:
         """Which of these batches are ours and in this state, and their rows here."""
         if not len(self.keys):
@@ -219,7 +230,8 @@ class Work:
 
     def _enqueue(self, rows: Ints) -> None:
         if len(rows):
-            sizes = self.count[rows] if self.cost is None else self.count[rows] * self.cost[rows]
+            at = self._compact(rows)
+            sizes = self.count[at] if self.cost is None else self.count[at] * self.cost[at]
             self._queues.appendleft(_Queue(rows, np.cumsum(sizes, dtype=float)))
             self.waiting += self._queues[0].ends[-1]
 

@@ -221,6 +221,8 @@ def _printable_lines(text: str = "") -> str:
 
 def refuse_overflow(systems: Ints, tally: Tally, columns: int = 1) -> None:
     """Finite outputs can still have a mean or a variance that is not."""
+    if np.isfinite(tally.moments).all():  # As it mostly is, and quick to see.
+        return
     finite = np.isfinite(tally.moments[:, :columns, SQUARES])
     finite &= np.isfinite(tally.moments[:, :columns, MEAN])
     if not finite.all():
