@@ -1,7 +1,9 @@
 """`select`: checks its arguments, and joins a procedure, the runtime and a back end."""
 
 import contextlib
+import importlib
 import os
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -365,6 +367,9 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
         display = Display.wanted(settings.progress)
         if display:
             stack.enter_context(display.naming(scheduler.stragglers, job))
+        if problem.simulator.releases_gil:
+            # The master would otherwise import it while the workers wait.
+            threading.Thread(target=importlib.import_module, args=["scipy.special"]).start()
         outcome = drive(procedure, goal, len(problem.systems), scheduler, stop, display)
         workers.close()
         audit.check_independence(is_parallel=backend.workers > 1)

@@ -24,7 +24,7 @@ from gsp.simulation.problem import Subject, required_outputs
 from gsp.text import label
 from gsp.version import __version__
 
-_LEADERS = 20
+_LEADERS, _MANY = 20, 100_000
 
 
 @np.errstate(all="warn", under="ignore")
@@ -163,6 +163,9 @@ def _leaders(standings: Standings, question: Question) -> Ints:
     Those that seem to break a limit come last, the closest first. The baseline is always there.
     """
     chosen, seen = standings.selected(), np.flatnonzero(standings.size > 1)
+    if len(seen) > _MANY:  # The others were left behind at their first look.
+        further = np.flatnonzero(standings.size > standings.size[seen].min())
+        seen = further if len(further) > _LEADERS + len(chosen) else seen
     seen = seen[~np.isin(seen, chosen)]
     excess = standings.samples.violation(question, seen) if len(seen) else np.zeros(0)
     fitting, breaking = seen[excess <= 0], seen[excess > 0]

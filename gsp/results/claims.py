@@ -68,8 +68,9 @@ def _claim(
             "common random numbers. Those of Duel and Race do hold."
         )
     samples, verdict, first = standings.samples, standings.verdict, standings.first_stage
-    seen = np.flatnonzero(samples.size > 2)
-    departure = find_departure(samples, seen, first)
+    departure = None
+    if verdict.basis == "normal" or Feature.ANY_SHAPE not in procedure.supports:
+        departure = find_departure(samples, np.flatnonzero(samples.size > 2), first)
     if departure and 0 in verdict.exact:
         departure = None
     fault = next(iter(faults), None) or _unfit_outputs(run, problem, goal)
