@@ -54,6 +54,7 @@ EXTENSIONS = [
     extension("gsp.problems._flowline", *sorted(set(glob("csrc/*.c")) - BUFFERING)),
     extension("gsp.simulation._loops"),
     extension("gsp.screening._screen"),
+    extension("gsp.evidence._student"),
     extension("gsp.moments._sums"),
     extension("gsp.moments._paths"),
 ]

@@ -192,7 +192,10 @@ class Proof:
         if not self.paired:
             return lead, False
         assert isinstance(bound, BoundOnMean)
-        rows = np.flatnonzero((lead >= 0) & (samples.size[systems] > 0) & (systems != leader))
+        tolerance = self._tolerance(output, floor, upper)
+        is_long = samples.size[systems] >= self.schedule.n_paired
+        rows = np.flatnonzero((lead >= 0) & (is_long | (lead <= tolerance)))
+        rows = rows[(systems[rows] != leader) & (samples.size[systems[rows]] > 0)]
         rivals, own = systems[rows], samples.moments(np.array([leader]), output)
         if not samples.is_paired:
             if isinstance(bound, Student):
@@ -208,10 +211,14 @@ class Proof:
         is_quiet = np.isinf(paired) & (pairs.size != self.question.instances)
         is_quiet &= pairs.size == np.minimum(samples.size[rivals], own.size)
         is_quiet |= np.isinf(upper[rows]) & bool(self._single)
-        paired[~self.schedule.covers(pairs.size)] = np.inf
+        paired[~self.schedule.covers(pairs.size) | ~is_long[rows]] = np.inf
         lead[rows] = np.where(is_quiet, np.inf, np.minimum(lead[rows], paired))
         is_skewed = is_clearly_skewed(pairs.skew, pairs.size, samples.k)
         return lead, isinstance(bound, Student) and bool(is_skewed.any())
+
+    def _tolerance(self, output: Output, floor: float, upper: Floats) -> Floats | float:
+        criteria = self.question.criteria
+        return criteria[output.column].delta if criteria else self.question.tolerance(floor, upper)
 
     def _footing(self, bounds: list[Bound], is_skewed: bool) -> tuple[str, tuple[int, ...]]:
         """The verdict's basis, and the columns that were taken as exact."""

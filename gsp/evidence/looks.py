@@ -1,6 +1,7 @@
 """The fixed sample sizes at which a race looks at a system, and each look's share of alpha."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from gsp.evidence import bounded
 from gsp.evidence.schedule import Level, Schedule
 
 GROWTH = 1.5
-# The weights would add up to 1 over endless looks. There are at most 69, which leaves 0.08: for an
-# early look, and for what must be proven again after a system is dropped.
-_EARLY_SIZE, _EARLY_WEIGHT = 4, 0.02
+# The weights would add up to 1 over endless looks. There are at most 69, which leaves some for what
+# must be proven again after a system is dropped.
 _SPENT = 0.92
+# With many systems, these sample sizes come first. The other looks give up their weight.
+_EARLY, _EARLY_WEIGHT = (4, 6), 0.035
 _N1, _N_QUIET = 50, 150
 
 
@@ -28,11 +30,11 @@ class Looks(Schedule):
         n1: int,
         n_winner: int,
         n_quiet: int = _N_QUIET,
-        is_early: bool = False,
+        early: tuple[int, ...] = (),
         skipped: int = 0,
         population: int | None = None,
     ) -> None:
-        """The sizes are n1 1.5^t from t = `skipped` on, after a very short one if `is_early`.
+        """The sizes are n1 1.5^t from t = `skipped` on, after any `early` ones.
 
         If replications are drawn from a `population` without replacement, the last look has it all.
         """
@@ -40,11 +42,11 @@ class Looks(Schedule):
         sizes = [math.ceil(n1 * GROWTH**t) for t in range(skipped, count)]
         if population:
             sizes = [size for size in sizes if size < population] + [population]
-            n_winner, is_early = min(n_winner, population), False
+            n_winner, early = min(n_winner, population), ()
         self.population = population
-        self.size: Ints = np.array([_EARLY_SIZE] * is_early + sizes)
+        self.size: Ints = np.array([*early, *sizes])
         self._following = np.append(self.size, self.size[-1])
-        self._first = int(is_early)
+        self._first, self.n_paired = len(early), sizes[0]
         self._mature = int(np.searchsorted(self.size, max(n_winner, sizes[0])))
         self.n_winner, self.n_quiet = int(self.size[self._mature]), n_quiet
 
@@ -53,12 +55,17 @@ class Looks(Schedule):
         """A user's `n1` also scales the wait for a sample that has not varied."""
         if n1:
             return cls(n1, n_winner, _N_QUIET * n1 // _N1, population=population)
-        return cls(first_look(k), n_winner, _N_QUIET, k >= 20_000, population=population)
+        return cls(
+            first_look(k), n_winner, _N_QUIET, _EARLY if k >= 20_000 else (), population=population
+        )
 
     def level(self, alpha: float, *, for_winner: bool = False) -> "LookLevel":
         t = np.arange(len(self.size)) - (self._mature if for_winner else self._first)
         later = np.maximum(t, 0)
-        errors = alpha * np.where(t < 0, _EARLY_WEIGHT, 6 / ((later + 6) * (later + 7)))
+        weights = 6 / ((later + 6) * (later + 7))
+        if not for_winner:
+            weights *= 1 - _EARLY_WEIGHT * self._first / _SPENT
+        errors = alpha * np.where(t < 0, _EARLY_WEIGHT, weights)
         if self.population:  # The last look is exact, so the few before it share what 69 would.
             errors *= _SPENT * alpha / (errors[:-1][t[:-1] >= 0].sum() or alpha)
         return LookLevel(self, errors, float(errors[t >= 0].sum()))
@@ -68,6 +75,8 @@ class Looks(Schedule):
 
     def reached(self, size: Ints) -> Ints:
         """The latest look that each sample size has come to."""
+        if np.size(size) > 256 and size.min() == size.max():  # As in most large rounds.
+            return np.broadcast_to(self.reached(size[:1]), size.shape)
         return np.searchsorted(self.size, size, side="right") - 1
 
     def next_count(self, size: Ints) -> Ints:
@@ -77,13 +86,16 @@ class Looks(Schedule):
 
 class LookLevel(Level):
     def __init__(self, looks: Looks, errors: Floats, error: float) -> None:
+        self._looks, self.errors, self.error = looks, errors, error
+
+    @cached_property
+    def quantiles(self) -> Floats:
         from scipy import special  # Workers import this module, and need no SciPy.
 
-        self._looks, self.errors, self.error = looks, errors, error
-        self._quantiles: Floats = -special.stdtrit(np.maximum(looks.size - 1, 1), errors)
+        return np.asarray(-special.stdtrit(np.maximum(self._looks.size - 1, 1), self.errors))
 
     def quantile(self, size: Ints) -> Floats:
-        return self._quantiles[self._looks.reached(size)]
+        return self.quantiles[self._looks.reached(size)]
 
     def lower_chance(self, mean: Floats, size: Ints) -> Floats:
         errors, population = self.errors[self._looks.reached(size)], self._looks.population

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
+from gsp.arrays import CHUNK, Floats, Ints, is_among, merged
 from gsp.evidence.question import Output
 from gsp.evidence.samples import Moments, Samples
 from gsp.evidence.shape import MILD, is_clearly_skewed
@@ -21,9 +21,9 @@ from gsp.evidence.shape import MILD, is_clearly_skewed
 LONG = 1000
 # A sample this many times as noisy as the winner's, and this skewed downwards, may be showing a
 # penalty that both have.
-_NOISIER, _LEANS = 10.0, 0.4
+NOISIER, _LEANS = 10.0, 0.4
 # Of very many samples, an even spread of this many is pooled.
-_MAX_POOLED = 2**15
+_MAX_POOLED = 2**13
 # Jumps are rounded up to a power of this, so that they seldom change.
 _STEP = 1.25
 
@@ -48,7 +48,7 @@ class Tails:
         return np.asarray(np.maximum(own_jump(sample), self.common.up * sample.is_random))
 
     def down(self, sample: Moments) -> Floats:
-        penalty = np.where(_NOISIER * sample.sd < self.noisiest, 2 * self.noisiest, 0)
+        penalty = np.where(NOISIER * sample.sd < self.noisiest, 2 * self.noisiest, 0)
         while_short = np.maximum(self.rare, penalty) * (sample.size < LONG)
         borrowed = np.maximum(self.common.down, while_short) * sample.is_random
         return np.asarray(np.maximum(-own_jump(sample), borrowed))
@@ -59,23 +59,51 @@ class TailFinder:
 
     def __init__(self, samples: Samples, output: Output) -> None:
         self._samples, self._output = samples, output
-        self._is_rare, self._leaning_sd = np.zeros(samples.k, bool), np.zeros(samples.k)
-        self._seen = np.zeros(samples.k, np.int64)
+        self._unseen: Ints = np.arange(samples.k)
+        self._leaning_sd, self._noisiest = np.zeros(samples.k), 0
+        # The clearly skewed samples; those of at least average length; and the pooled among them.
+        self._rare = self._longest = self._pooled = np.arange(0)
+        self._average, self._common = 0, Jumps()
+
+    def note(self, grown: Ints) -> None:
+        """These, in order, have new replications."""
+        if len(self._unseen) < self._samples.k:
+            self._unseen = merged(self._unseen, grown)
 
     def find(self) -> Tails:
-        samples, output, size = self._samples, self._output, self._samples.size
-        grown = np.flatnonzero(size != self._seen)
-        sample = samples.moments(grown, output)
-        self._seen[grown] = sample.size
-        is_skewed = is_clearly_skewed(sample.skew, sample.size, samples.k)
-        self._is_rare[grown] = is_skewed & (sample.skew < 0)
-        # A frequent penalty is hardly skewed, but a rare one of the same size would be.
-        self._leaning_sd[grown] = np.where(sample.skew < -_LEANS, sample.sd, 0)
+        grown, self._unseen = self._unseen, np.arange(0)
+        may_have_calmed = is_among(np.array([self._noisiest]), grown)[0]
+        rare = [self._rare[~is_among(self._rare, grown)]]
+        for start in range(0, len(grown), CHUNK):
+            rare.append(self._look_at(grown[start : start + CHUNK]))
+        if may_have_calmed:
+            self._noisiest = int(self._leaning_sd.argmax())
+        self._rare = np.sort(np.concatenate(rare))
+        self._pool(grown)
+        down = pooled_jumps(self._samples.moments(self._rare, self._output)).down
+        return Tails(self._common, down, _rounded_up(self._leaning_sd[self._noisiest]))
 
-        longest = np.flatnonzero(size >= size.sum() // samples.k)
-        common = pooled_jumps(samples.moments(longest[:: 1 + len(longest) // _MAX_POOLED], output))
-        rare = pooled_jumps(samples.moments(np.flatnonzero(self._is_rare), output))
-        return Tails(common, rare.down, _rounded_up(self._leaning_sd.max()))
+    def _look_at(self, systems: Ints) -> Ints:
+        """Return those that are clearly skewed downwards."""
+        sample = self._samples.moments(systems, self._output)
+        # A frequent penalty is hardly skewed, but a rare one of the same size would be.
+        leaning = self._leaning_sd[systems] = np.where(sample.skew < -_LEANS, sample.sd, 0)
+        if leaning.max() > self._leaning_sd[self._noisiest]:
+            self._noisiest = int(systems[leaning.argmax()])
+        rows = np.flatnonzero(sample.skew < -MILD)
+        is_rare = is_clearly_skewed(sample.skew[rows], sample.size[rows], self._samples.k)
+        return systems[rows[is_rare]]
+
+    def _pool(self, grown: Ints) -> None:
+        samples, size = self._samples, self._samples.size
+        before, self._average = self._average, samples.total // samples.k
+        longest = merged(self._longest, grown) if len(grown) < samples.k else grown
+        if len(longest) > len(self._longest) or self._average > before:
+            self._longest = np.extract(size[longest] >= self._average, longest)
+        pooled = self._longest[:: 1 + len(self._longest) // _MAX_POOLED]
+        if not np.array_equal(pooled, self._pooled) or is_among(grown, pooled).any():
+            self._pooled = pooled = pooled.copy()
+            self._common = pooled_jumps(samples.moments(pooled, self._output))
 
 
 def reach(quantile: Floats, sample: Moments, jump: Floats) -> Floats:

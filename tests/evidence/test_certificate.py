@@ -80,18 +80,19 @@ def test_a_short_sample_cannot_win():
     top=st.integers(1, 2),
     is_limited=st.booleans(),
     is_paired=st.booleans(),
-    sigma=st.sampled_from([0.05, 1.5]),
+    sigma=st.sampled_from([0.05, 1.5, -1.5]),
     seed=st.integers(0, 1000),
 )
 def test_the_incremental_form_equals_the_plain_one(k, top, is_limited, is_paired, sigma, seed):
-    rng, looks, samples = np.random.default_rng(seed), Looks(10, 20), Samples(k)
+    rng, samples = np.random.default_rng(seed), Samples(k)
+    looks = Looks(10, 20, early=(4, 6) if seed % 2 else ())
     samples.is_paired = is_paired
     limits = (Limit("wait", 1, True, 0, 0.5),) * is_limited
     question, means = Question(0.3, 0.05, limits=limits, top=top), rng.normal(0, 8, (k, 2))
     certifier, systems = Certifier(samples, question, looks), np.arange(k)
     for _ in range(8):
         counts = looks.next_count(samples.size[systems])
-        noise = [rng.lognormal(0, sigma, (count, 2)) / sigma - 1 / sigma for count in counts]
+        noise = [rng.lognormal(0, abs(sigma), (count, 2)) / sigma - 1 / sigma for count in counts]
         add(samples, systems, [means[i] + own for i, own in zip(systems, noise, strict=True)])
         certifier.update(systems)
         found = certifier.certify(lambda some: highest_lower(certifier.intervals, some, top))
@@ -100,3 +101,27 @@ def test_the_incremental_form_equals_the_plain_one(k, top, is_limited, is_paired
         np.testing.assert_equal((found.rivals, found.unproven), (plain.rivals, plain.unproven))
         # The best few, and now and then one that was far behind.
         systems = np.union1d(np.argsort(-means[:, 0])[:12], rng.integers(k, size=3))
+
+
+@pytest.mark.parametrize("is_random", [True, False])
+def test_the_compiled_bounds_have_the_plain_ones_bits(is_random):
+    rng, looks = np.random.default_rng(1), Looks(10, 20, n_quiet=50, early=(4, 6))
+    shapes = [
+        lambda n: rng.normal(3, 1, n),
+        lambda n: rng.lognormal(0, 2, n),
+        lambda n: -rng.lognormal(0, 2, n),
+        lambda n: 0.5 - 90.0 * (rng.random(n) < 0.02),
+        lambda n: np.full(n, 0.1),
+    ]
+    # The last sizes are no looks.
+    sizes = [*looks.size[:15], 1, 5, 11] * 4
+    rows = [shape(size) for shape in shapes for size in sizes]
+    samples, everyone = Samples(len(rows)), np.arange(len(rows))
+    counts, traits = np.array(sizes * len(shapes)), NUMERIC | DREW * is_random
+    traits = np.full((len(rows), 1), traits, np.uint8)
+    samples.add(everyone, counts, Tally.of(np.concatenate(rows)[:, None], counts, traits, False))
+    certifier = Certifier(samples, Question(0.3, 0.05), looks)
+    certifier.update(everyone)
+    plain = certifier.proof.intervals(certifier.bounds, everyone)
+    assert 0 < np.isfinite(plain.lower).sum() < np.isfinite(plain.upper).sum() < len(rows)
+    np.testing.assert_equal(tuple(certifier.intervals), tuple(plain))

@@ -37,8 +37,8 @@ def test_the_guarantee_holds(name, procedure):
 @BOTH
 @EACH
 def test_it_fails_with_bounds_half_as_wide(name, procedure, monkeypatch):
-    quantile = LookLevel.quantile
-    monkeypatch.setattr(LookLevel, "quantile", lambda level, size: quantile(level, size) / 2)
+    quantiles = LookLevel.quantiles.func
+    monkeypatch.setattr(LookLevel, "quantiles", property(lambda level: quantiles(level) / 2))
     assert good_rate(name, procedure) < 0.95
 
 
