@@ -55,6 +55,7 @@ EXTENSIONS = [
     extension("gsp.simulation._loops"),
     extension("gsp.screening._screen"),
     extension("gsp.evidence._student"),
+    extension("gsp.procedures._scores"),
     extension("gsp.moments._sums"),
     extension("gsp.moments._paths"),
 ]

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints, largest
+from gsp.arrays import Floats, Ints, largest, merged
 from gsp.errors import InputError
 from gsp.evidence.bounds import Bounded
 from gsp.evidence.certificate import Certificate, highest_lower
 from gsp.evidence.incremental import Certifier
+from gsp.procedures._scores import take_in
 from gsp.procedures.base import Goal
 from gsp.procedures.requests import Simulate
 from gsp.procedures.standings import Standings
@@ -27,9 +28,9 @@ MAX_CHALLENGERS = 256
 _CHALLENGER_SHARE, _LISTED_SHARE = 0.05, 0.25
 # Standard errors that are taken off a mean to rank it.
 _CAUTION = 0.5
-# With a crowd in the field, a certificate takes longer than a champion's early looks. Looks that
-# cost under _SPRINT_SHARE of the field's then follow each other, among the best _SPRINTERS alone.
-_SPRINTERS, _SPRINT_SHARE = 8192, 0.002
+# With a crowd in the field, a certificate takes longer than a champion's look. Those then follow
+# each other, among the best _SPRINTERS alone, against a field that is judged by a sample.
+_SPRINTERS, _POLLED = 4096, 1024
 
 # The systems that advance a look, and those that are likely to follow them.
 Round = tuple[Ints, Ints | None]
@@ -43,12 +44,14 @@ class Rule(NamedTuple):
     # Runners-up that go with the champion because they share its draws; and what those draws cost.
     escort: int = 0
     draw_cost: int = 0
-    crowd: float = 50_000
+    crowd: float = 5000
+    # The share of a leader's margin of error that it is expected to lose yet.
+    foresight: float = 0.5
 
     @classmethod
     def for_draws(cls, draw_cost: int) -> "Rule":
         # Four systems fill a tile of the kernel.
-        return cls(math.inf, 3.0, 3, draw_cost) if draw_cost else cls()
+        return cls(math.inf, 3.0, 3, draw_cost, crowd=500) if draw_cost else cls()
 
 
 class Field(NamedTuple):
@@ -66,23 +69,17 @@ class Allocator:
         self._rule, self._draw_cost = rule, rule.draw_cost
         self._is_raw = standings.samples.needs_observations
         # The replications to each system's next look.
-        self.step = looks.next_count(standings.size)
-        self._cautious = np.full(standings.k, -np.inf)
+        self.step = np.zeros(standings.k, np.int64)
+        self._cautious = np.zeros(standings.k)
         # Each system's latest look and mean; and how far each look moved the last means to take it.
         self._look, self._mean = np.zeros(standings.k, np.int8), np.zeros(standings.k)
         self._drift = np.zeros(len(looks.size))
 
     def update(self, systems: Ints) -> None:
-        size, mean = self._standings.size[systems], self._standings.mean[systems]
-        error = np.sqrt(self._standings.variance(systems) / size)
-        self._cautious[systems] = mean - _CAUTION * error
-        self.step[systems] = self._looks.next_count(size)
-        if self._draw_cost:
-            look = self._looks.reached(size)
-            moves, counts = np.bincount(look, mean - self._mean[systems]), np.bincount(look)
-            taken = np.flatnonzero(counts)
-            self._drift[taken] = moves[taken] / counts[taken]
-            self._look[systems], self._mean[systems] = look, mean
+        samples, state = self._standings.samples, (self._cautious, self.step, self._look)
+        sample = samples.objective.moments[:, 0], samples.size, systems
+        moves, counts = take_in(*sample, self._looks.size, _CAUTION, *state, self._mean)
+        np.divide(moves, counts, out=self._drift, where=counts > 0)
 
     def nominate(self, systems: Ints) -> Ints:
         """Those that the certificate is to try as leaders."""
@@ -111,35 +108,41 @@ class Allocator:
         if not len(rivals):
             yield certificate.lagging if certificate.is_settled else certificate.unproven, None
             return
-        field = self.field(rivals)
+        field = self.field(self._urgent(rivals, leaders))
         advancing = self._champions(self._standings.alive, rivals, leaders, field)
         if not len(advancing):
             yield field.systems, None
             return
         waiting = field.systems[~np.isin(field.systems, advancing, kind="table")]
         yield advancing, waiting
-        if len(waiting) >= self._rule.crowd:
-            yield from self._sprint(self.field(waiting), leaders)
+        if len(rivals) >= self._rule.crowd:
+            yield from self._sprint(rivals, leaders, waiting)
+
+    def opening(self) -> Iterator[Round]:
+        """Before the first certificate, which could close none of a crowd without a leader."""
+        alive = self._standings.alive
+        if len(alive) >= self._rule.crowd:
+            yield from self._sprint(alive, alive[:0], None)
 
     def completed(self, systems: Ints) -> Ints:
         """With the baseline, unless that is ahead; and without any that has had every instance."""
         baseline, size = self._goal.baseline, self._standings.size
         if baseline is not None and size[baseline] <= size[systems].max():
-            systems = np.union1d(systems, [baseline])
+            systems = merged(systems, np.array([baseline]))
         if self._goal.instances and not len(systems := systems[self.step[systems] > 0]):
             return self.hindmost(self._standings.alive)
         return systems
 
     def fits_budget(self, systems: Ints) -> bool:
         budget = self._goal.budget
-        return budget is None or self._standings.size.sum() + self.step[systems].sum() <= budget
+        return budget is None or self._standings.samples.total + self.step[systems].sum() <= budget
 
     def affordable(self, systems: Ints) -> Ints:
         """The most promising that fit the budget. If none does, the runtime stops the run."""
         standings, budget = self._standings, self._goal.budget
         if budget is None or self.fits_budget(systems):
             return systems
-        left = budget - standings.size.sum()
+        left = budget - standings.samples.total
         order = largest(standings.mean[systems], len(systems))
         fitting = np.sort(order[np.cumsum(self.step[systems[order]]) <= left])
         return systems[fitting] if len(fitting) else systems
@@ -148,28 +151,50 @@ class Allocator:
         size = self._standings.size
         if waiting is not None and len(waiting):
             return self._look_after(waiting, size[waiting])
-        return self._look_after(advancing, size[advancing] + self.step[advancing])
+        now = size[advancing]
+        return self._look_after(advancing, now + self._looks.next_count(now))
 
     def _look_after(self, systems: Ints, size: Ints) -> Simulate:
         count = self._looks.next_count(size)
         then = partial(self._look_after, systems, size + count)
         return self._standings.forecast(systems, size, count, then, self._is_raw)
 
-    def _sprint(self, field: Field, leaders: Ints) -> Iterator[Round]:
-        """Cheap rounds of champions. It ends once the last certificate is out of date."""
-        certifier, places = self._certifier, len(leaders)
-        pool = self.ranked(certifier.plausible(self._standings.alive), _SPRINTERS)
-        pool = np.union1d(pool, leaders)
-        while not certifier.has_moved_all:
-            leaders = highest_lower(certifier.intervals, certifier.plausible(pool), self._goal.top)
-            advancing = self._champions(pool, pool, leaders, field, _SPRINT_SHARE)
-            if len(leaders) != places or not len(advancing):
-                return
-            yield advancing, field.systems
+    def _urgent(self, rivals: Ints, leaders: Ints) -> Ints:
+        """Those that the leaders' own progress is not likely to close, if there are any."""
+        intervals, goal = self._certifier.intervals, self._goal
+        # With few systems, the leaders' looks are too dear to count on.
+        if self._standings.k < self._rule.crowd or len(leaders) != goal.top:
+            return rivals
+        floor, mean = intervals.lower[leaders].min(), self._standings.mean[leaders].min()
+        if floor == -np.inf:
+            return rivals
+        hoped, upper = floor + self._rule.foresight * (mean - floor), intervals.upper[rivals]
+        urgent = rivals[upper - hoped > goal.tolerance(hoped, upper)]
+        return urgent if len(urgent) else rivals
 
-    def _champions(
-        self, systems: Ints, rivals: Ints, leaders: Ints, field: Field, most: float = np.inf
-    ) -> Ints:
+    def _sprint(self, rivals: Ints, leaders: Ints, waiting: Ints | None) -> Iterator[Round]:
+        """Rounds of champions, for as long as they would have come before the field."""
+        certifier, goal, intervals = self._certifier, self._goal, self._certifier.intervals
+        pool = self.ranked(certifier.plausible(self._standings.alive), _SPRINTERS)
+        pool, polled = np.union1d(pool, leaders), rivals[:: 1 + len(rivals) // _POLLED]
+        while True:
+            leaders = highest_lower(intervals, certifier.plausible(pool), goal.top)
+            floor = intervals.lower[leaders].min() if len(leaders) == goal.top else -np.inf
+            upper = intervals.upper[polled]
+            still_open = polled[upper - floor > goal.tolerance(floor, upper)]
+            if not len(still_open):
+                return
+            # The median, since a champion may be among them.
+            cost = np.median(self.step[still_open]) * len(still_open) * len(rivals) / len(polled)
+            field = self.field(still_open)._replace(cost=float(cost))
+            advancing = self._champions(pool, pool, leaders, field)
+            if not len(advancing):
+                return
+            yield advancing, waiting
+            if certifier.has_moved_all:
+                return
+
+    def _champions(self, systems: Ints, rivals: Ints, leaders: Ints, field: Field) -> Ints:
         """Those of these systems that advance before the field, if any."""
         goal, intervals = self._goal, self._certifier.intervals
         ranked = self.ranked(self._certifier.plausible(systems), goal.top + MAX_CHALLENGERS)
@@ -182,7 +207,7 @@ class Allocator:
         if not len(champions):
             return champions
         champions = self.hindmost(champions)
-        if self.cost(champions) > min(self.share(champions, field), most) * field.cost:
+        if self.cost(champions) > self.share(champions, field) * field.cost:
             return champions[:0]
         bar = self.score(leaders).min() if len(leaders) == goal.top else -np.inf
         return np.union1d(champions, self.company(champions, challengers, field, bar))
@@ -245,6 +270,9 @@ class FrontierAllocator(Allocator):
 
     def nominate(self, systems: Ints) -> Ints:
         return systems[:0]
+
+    def opening(self) -> Iterator[Round]:
+        return iter(())
 
     def rounds(self, certificate: Certificate) -> Iterator[Round]:
         rivals, listed = certificate.rivals, certificate.unproven

@@ -22,6 +22,9 @@ from gsp.procedures.standings import Standings, paired_share
 # Pairing pays if, among about this many of the open rivals, the paired bounds are typically less
 # than this many times as wide as the single ones.
 _JUDGES, _PAYS_BELOW = 32, 1.5
+# Among more systems than this, finding the leading ones for a diagnosis takes too long.
+_MAX_RANKED = 50_000
+_CATCH_UP_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -87,19 +90,36 @@ class PairedAllocator(Allocator):
             self._pays = False
         elif len(systems):
             size = standings.size[systems]
-            furthest = systems[size >= size[largest(size.astype(float), top)].min()]
+            least = size.max() if top == 1 else size[largest(size.astype(float), top)].min()
+            furthest = systems[size >= least]
             furthest = furthest[largest(standings.mean[furthest], 1)] if top == 1 else furthest
             order = np.lexsort((-standings.mean[furthest], -standings.size[furthest]))
             best: Ints = furthest[order[:top]]
             self._judge_pairing(int(best[-1]))
-            if len(systems) < self._rule.crowd:
+            if len(systems) < _MAX_RANKED:
                 self._note_paired_share(int(best[-1]), systems)
         return best if self._pays and len(systems) else super().nominate(systems)
 
+    def opening(self) -> Iterator[Round]:
+        standings = self._standings
+        if standings.k >= self._rule.crowd and standings.size.min() >= self._looks.n_paired:
+            self.nominate(self._certifier.plausible(standings.alive))
+        return iter(()) if self._pays else super().opening()
+
     def rounds(self, certificate: Certificate) -> Iterator[Round]:
         if self._pays and len(certificate.rivals):
-            return iter([(self.hindmost(self._standings.alive), None)])
+            return self._abreast(self._standings.alive)
         return super().rounds(certificate)
+
+    def _abreast(self, alive: Ints) -> Iterator[Round]:
+        """In a crowd, those that are far behind take their cheap looks without a certificate."""
+        allowed = _CATCH_UP_SHARE * self.cost(alive) * (self._standings.k >= self._rule.crowd)
+        yield self.hindmost(alive), None
+        while len(behind := self.hindmost(alive)) < len(alive):
+            if not 0 < (cost := self.cost(behind)) <= allowed:
+                return
+            allowed -= cost
+            yield behind, None
 
     def _judge_pairing(self, leader: int) -> None:
         standings, certifier = self._standings, self._certifier

@@ -1,14 +1,15 @@
 """The loop of every race: sample, certify, allocate. Only the certificate can end it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from gsp.arrays import Ints
+from gsp.arrays import Ints, merged
 from gsp.evidence.certificate import best_first
 from gsp.evidence.incremental import Certifier
-from gsp.procedures.allocation import Allocator
+from gsp.procedures.allocation import Allocator, Round
 from gsp.procedures.requests import Steps
 from gsp.procedures.standings import Standings
 
@@ -25,14 +26,25 @@ def race(standings: Standings, certifier: Certifier, allocator: Allocator) -> St
         ahead = partial(allocator.forecast, systems, waiting)
         yield from standings.sample(systems, count, ahead, allocator.keeps_observations(count))
 
+    def play(rounds: Iterator[Round], is_certified: bool) -> Steps[None]:
+        for systems, waiting in rounds:
+            systems = allocator.completed(systems)
+            if not (is_certified or allocator.fits_budget(systems)):
+                return  # The end of the budget must find the verdict up to date.
+            standings.stage, standings.round = 2, standings.round + 1
+            systems = allocator.affordable(systems)
+            yield from advance(systems, waiting)
+            take_in(systems)
+            is_certified = False
+
     between_looks = np.flatnonzero(~certifier.looks.covers(standings.size))
     if len(between_looks):
         yield from advance(between_looks, None)
     take_in(standings.alive)
+    yield from play(allocator.opening(), is_certified=False)
     while True:
         certificate = certifier.certify(allocator.nominate)
-        rivals, leaders = certificate.rivals, np.sort(certificate.leaders)
-        standings.reopen(np.insert(rivals, rivals.searchsorted(leaders), leaders))
+        standings.reopen(merged(certificate.rivals, np.sort(certificate.leaders)))
         standings.verdict = certificate.verdict
         if standings.verdict.selected is None:  # Too early for any claim, so offer a guess.
             guess = best_first(standings.samples, allocator.favourites())
@@ -42,8 +54,4 @@ def race(standings: Standings, certifier: Certifier, allocator: Allocator) -> St
             return
         if certificate.verdict.obstacle:
             return
-        for systems, waiting in allocator.rounds(certificate):
-            standings.stage, standings.round = 2, standings.round + 1
-            systems = allocator.affordable(allocator.completed(systems))
-            yield from advance(systems, waiting)
-            take_in(systems)
+        yield from play(allocator.rounds(certificate), is_certified=True)

@@ -29,6 +29,8 @@ def migrated(header: dict[str, Any]) -> dict[str, Any]:
 
 def as_it_began(procedure: Procedure, version: int) -> Procedure:
     if version == 1 and type(procedure) is race.Race:
+        return _Version1.Race(**vars(procedure))
+    if version == 2 and type(procedure) is race.Race and not procedure.n1:
         return Race(**vars(procedure))
     if version == 2 and type(procedure) is duel.Duel and not procedure.n1:
         return Duel(**vars(procedure))
@@ -55,17 +57,38 @@ class Duel(duel.Duel):
 
     def _looks(self, k: int, instances: int | None = None) -> Looks:
         skipped = int(Looks(10, 10).size.searchsorted(first_look(k)))
-        return Looks(10, self.n_winner, skipped=skipped) if skipped else super()._looks(k)
+        return (
+            Looks(10, self.n_winner, skipped=skipped)
+            if skipped
+            else _one_early_look(k, self.n_winner)
+        )
 
 
 class Race(race.Race):
-    """Version 1 had no early look, and a simpler sampling rule."""
+    """Version 2 had one early look, and no foresight."""
 
     def _looks(self, k: int, instances: int | None = None) -> Looks:
-        return Looks(self.n1 or first_look(k), self.n_winner)
+        return _one_early_look(k, self.n_winner)
 
     def _rule(self, draw_cost: int) -> Rule:
-        return Rule(worth=math.inf, crowd=math.inf)
+        return Rule.for_draws(draw_cost)._replace(crowd=50_000, foresight=0)
+
+
+class _Version1:
+    """A result names its procedure by its class, so both are called Race."""
+
+    class Race(race.Race):
+        """It had no early look, and a simpler sampling rule."""
+
+        def _looks(self, k: int, instances: int | None = None) -> Looks:
+            return Looks(self.n1 or first_look(k), self.n_winner)
+
+        def _rule(self, draw_cost: int) -> Rule:
+            return Rule(worth=math.inf, crowd=math.inf)
+
+
+def _one_early_look(k: int, n_winner: int) -> Looks:
+    return Looks(first_look(k), n_winner, early=(4,) if k >= 20_000 else ())
 
 
 class WithoutObservations(Scheduler):

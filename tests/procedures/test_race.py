@@ -101,7 +101,7 @@ def test_a_crowd_is_not_reviewed_after_each_cheap_look(monkeypatch):
     assert sum(alive > 50_000 for alive in reviewed) < rounds / 2
 
 
-@pytest.mark.parametrize("budget", [250_000, 270_000, 400_000])
+@pytest.mark.parametrize("budget", [240_100, 250_000, 270_000, 300_000])
 def test_a_stop_among_a_crowd_certifies_a_gap_once_one_can_win(budget):
     run = crowd(budget=budget)
     assert run.stop_reason == "budget" and run.replications <= budget
@@ -124,7 +124,8 @@ def test_shared_draws_rank_systems_on_the_replications_that_both_have():
     certifier = Certifier(standings.samples, goal, Looks(10, 10))
     sampling = Allocator(standings, goal, certifier, Rule.for_draws(16))
     for systems, values in ((both, [0.0] * 10 + [1.0] * 10), (both[:1], [9.0] * 5)):
-        counts, traits = sampling.step[systems], np.zeros((len(systems), 1), np.uint8)
+        counts = np.full(len(systems), len(values) // len(systems))
+        traits = np.zeros((len(systems), 1), np.uint8)
         standings.samples.add(
             systems, counts, Tally.of(np.array(values)[:, None], counts, traits, False)
         )
@@ -136,8 +137,9 @@ def test_shared_draws_rank_systems_on_the_replications_that_both_have():
 
 @pytest.mark.parametrize("n1", [2, 10, 10**9])
 def test_the_looks_spend_at_most_alpha(n1):
-    looks = Looks(n1, 100, is_early=n1 == 10)
-    assert 0.5 < looks.level(1).errors.sum() <= 1
+    looks = Looks(n1, 100, early=(4, 6) if n1 == 10 else ())
+    # The rest is for a second start, after a system was dropped.
+    assert 0.5 < looks.level(1).errors.sum() <= 0.95
     assert 0.5 < looks.level(1, for_winner=True).errors[looks.reached(looks.n_winner) :].sum() <= 1
 
 
