@@ -10,6 +10,7 @@ from gsp.evidence.estimates import linearized
 from gsp.evidence.question import Question
 from gsp.evidence.samples import Samples
 from gsp.moments.tally import MEAN, SQUARES, Tally
+from gsp.planning.sufficiency import is_sufficient
 from gsp.procedures.requests import Simulate
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
@@ -20,6 +21,9 @@ _FEW, _MOST = 64, 30_000
 _CONTENDERS = 100
 # For the survey and for the contenders, each; and for one system.
 _MAX_REPLICATIONS, _MAX_SIZE = 600_000, 16_384
+# Given the time, a survey takes at least this many of each system. With fewer than the second
+# number, resampling a contender's observations would make its outputs look lumpy.
+_ENOUGH_TO_RANK, ENOUGH_TO_RESAMPLE = 24, 192
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,7 @@ def run_pilot(
 
     `pace` stands in while every answer comes from a store.
     """
-    sampler = _Sampler(
-        scheduler, order, question.minimize, question.columns, draw_cost, stop, max(pace, 1e-9)
-    )
+    sampler = _Sampler(scheduler, order, question, draw_cost, stop, max(pace, 1e-9))
     ends = time.perf_counter() + seconds * np.array([0.2, 0.5, 1.0])
     k = len(order)
     survey, covered = Samples(k), k if k <= _FEW else _FEW // 4
@@ -65,7 +67,8 @@ def run_pilot(
     if covered <= _CONTENDERS:
         observations = sampler.deepen(survey, systems, np.vstack(columns), 0, ends[2])
     else:
-        start = sampler.deepen(survey, systems, np.vstack(columns), 0, ends[1]).shape[1]
+        first = np.vstack(columns)
+        start = sampler.deepen(survey, systems, first, 0, ends[1], _ENOUGH_TO_RANK).shape[1]
         # On fresh replications, since those that chose them flatter them.
         systems, closer = (
             np.sort(largest(_promise(survey, question)[:covered], _CONTENDERS)),
@@ -106,8 +109,7 @@ def _promise(survey: Samples, question: Question) -> Floats:
 class _Sampler:
     scheduler: Scheduler
     order: Ints
-    minimize: bool
-    columns: int
+    question: Question
     draw_cost: int
     stop: Stop
     # From the latest request, because a first call may compile or load something.
@@ -119,14 +121,23 @@ class _Sampler:
         return int(max(seconds, 0) / self.pace * (1 + self.draw_cost))
 
     def deepen(
-        self, samples: Samples, systems: Ints, first: Floats, start: int, deadline: float
+        self,
+        samples: Samples,
+        systems: Ints,
+        observations: Floats,
+        start: int,
+        deadline: float,
+        least: int = ENOUGH_TO_RESAMPLE,
     ) -> Floats:
-        columns, size = [first], first.shape[1]
+        """Double the samples until more would not change the advice, or there is no room."""
         most = min(_MAX_SIZE, _MAX_REPLICATIONS // len(systems))
-        while (count := min(size, most - size, self.room(deadline) // len(systems))) > size // 8:
-            columns.append(self.sample(samples, systems, start + size, count))
-            size += count
-        return np.hstack(columns)
+        while True:
+            size = observations.shape[1]
+            count = min(size, most - size, self.room(deadline) // len(systems))
+            if count <= size // 8 or (size >= least and is_sufficient(observations, self.question)):
+                return observations
+            more = self.sample(samples, systems, start + size, count)
+            observations = np.hstack([observations, more])
 
     def sample(self, samples: Samples, systems: Ints, start: int, count: int) -> Floats:
         ranks, ones = np.argsort(self.order[systems]), np.ones(len(systems), np.int64)
@@ -139,8 +150,8 @@ class _Sampler:
         if new := min((usage.replications - replications) / (count * len(systems)), 1):
             self.pace = max(usage.simulation_seconds - seconds, 1e-9) / (new * work)
         tally = tally[np.argsort(ranks)]
-        if self.minimize:
+        if self.question.minimize:
             tally.negate()
         samples.add(systems, count * ones, tally)
         assert tally.raw
-        return tally.raw.values[:, : self.columns].reshape(len(systems), count, -1)
+        return tally.raw.values[:, : self.question.columns].reshape(len(systems), count, -1)

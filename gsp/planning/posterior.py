@@ -4,11 +4,11 @@ import numpy as np
 
 from gsp.arrays import Bools, Floats, Ints
 from gsp.moments.tally import MEAN, SQUARES
-from gsp.planning.pilot import Pilot
+from gsp.planning.pilot import ENOUGH_TO_RESAMPLE, Pilot
 from gsp.planning.surrogates import Surrogates
 
-# With fewer observations than this, resampling them would make the outputs look lumpy.
-_ENOUGH, _SYNTHETIC = 200, 2000
+# The normal observations that stand in for too few real ones.
+_SYNTHETIC = 2000
 # A system within this many standard errors of the pilot's best may tie with it.
 _TIE_ERRORS = 3.0
 
@@ -93,7 +93,7 @@ class Posterior:
     def _shapes(self, values: Floats, leader: Floats) -> Floats:
         """For each contender, standardized outputs whose columns are common random numbers."""
         shapes = _standardized(values)
-        if values.shape[1] >= _ENOUGH:
+        if values.shape[1] >= ENOUGH_TO_RESAMPLE:
             return shapes
         likeness = np.mean(shapes * _standardized(leader[None]), axis=1, keepdims=True)
         common, own = (

@@ -19,6 +19,7 @@ from gsp.evidence.shape import MILD, find_departure
 from gsp.planning.forecasts import Plan, Price, Tie
 from gsp.planning.pilot import Pilot, run_pilot
 from gsp.planning.posterior import Posterior
+from gsp.planning.sufficiency import DELTA_SHARES, scale_of
 from gsp.planning.surrogates import Surrogates
 from gsp.procedures.base import Feature, Goal, Procedure, guarantee_of
 from gsp.procedures.choice import Unnamed, choose, is_plain
@@ -83,7 +84,8 @@ def plan(
     workers : int, optional
         Those of the real run. The pilot uses as many as this machine has.
     pilot_seconds : float
-        About the most for the pilot. Up to 64 systems get three replications each in any case.
+        About the most for the pilot, which ends sooner if more would not change its advice. Up to
+        64 systems get three replications each in any case.
     time_limit : float, optional
         Give up after this many seconds, with a `SimulationError`.
     store : path, optional
@@ -230,15 +232,11 @@ def _pilot(
 
 def _deltas(posterior: Posterior) -> list[float]:
     """Round numbers, from coarse to fine, on the scale of the noise and of the means."""
-    scales = (
-        posterior.sds[posterior.best, 0],
-        posterior.sds[:, 0].mean(),
-        np.ptp(posterior.means[:, 0]),
-    )
-    scale = min(scales[0] or scales[1] or math.inf, scales[2] or math.inf)
+    sds = posterior.sds[:, 0]
+    scale = scale_of(sds[posterior.best], sds, posterior.means[:, 0])
     deltas = []
-    for share in (0.5, 0.15, 0.05):
-        delta = share * (scale if scale < math.inf else 1.0)
+    for share in DELTA_SHARES:
+        delta = share * scale
         exponent = math.floor(math.log10(delta))
         digit = max(d for d in (1, 2, 5) if d * 10.0**exponent <= delta * (1 + 1e-9))
         deltas.append(float(f"{digit}e{exponent}"))

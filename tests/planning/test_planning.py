@@ -69,3 +69,41 @@ def test_a_time_limit_ends_a_plan_with_a_frozen_replication():
 
 def test_a_plan_refuses_a_variance_that_overflows():
     assert "overflows" in run(GSP, "plan", model("huge"), "--delta 1", status=1).err
+
+
+def pilot_size(problem, delta):
+    plan = gsp.plan(problem, delta, seed=1, workers=1, pilot_seconds=600, procedure=gsp.Race())
+    return plan.pilot_replications // len(problem.systems)
+
+
+def test_a_pilot_ends_once_more_would_not_change_its_advice(monkeypatch):
+    monkeypatch.setattr("gsp.planning.pricing._PRICE_SECONDS", 600)
+    problem = gsp.Problem(lambda s, rng: rng.normal(s / 2, size=5)[s], range(5))
+    short = gsp.plan(problem, 0.2, seed=1, workers=1, pilot_seconds=600)
+    monkeypatch.setattr("gsp.planning.pilot.is_sufficient", lambda *_: False)
+    full = gsp.plan(problem, 0.2, seed=1, workers=1, pilot_seconds=600)
+    assert short.pilot_replications < full.pilot_replications / 20
+    for early, late in zip(short.prices, full.prices, strict=True):
+        assert early.low <= late.replications <= early.high
+
+
+@pytest.mark.parametrize(
+    "simulate, delta, options",
+    [
+        (lambda s, rng: rng.normal(size=3)[s], 0.05, {}),
+        (lambda s, rng: 5 * s + 20 * (rng.random() < 0.01), 1, {}),
+        (
+            lambda s, rng: {"profit": rng.normal(5 * s), "wait": rng.normal()},
+            1,
+            {
+                "objective": "profit",
+                "constraints": [gsp.Constraint("wait", at_most=0, tolerance=0.02)],
+            },
+        ),
+    ],
+    ids=["a tie", "a rare event", "on a limit"],
+)
+def test_a_pilot_goes_on_while_its_error_matters(simulate, delta, options, monkeypatch):
+    monkeypatch.setattr("gsp.planning.pricing._PLAYS", 1)
+    assert pilot_size(gsp.Problem(lambda s, rng: rng.normal(5 * s), range(3)), delta) == 192
+    assert pilot_size(gsp.Problem(simulate, range(3), **options), delta) > 1000
