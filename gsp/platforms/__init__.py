@@ -19,10 +19,13 @@ after_fork = _here.after_fork
 OPEN_FLAGS = _here.OPEN_FLAGS
 lock = _here.lock
 append_from_now_on = _here.append_from_now_on
+remove_folder = _here.remove_folder
 
 # Programs.
 split_command = _here.split_command
 for_shell = _here.for_shell
+CHANGE_FOLDER = _here.CHANGE_FOLDER
+piped_to = _here.piped_to
 unsafe_characters = _here.unsafe_characters
 command_for = _here.command_for
 cause_of_exit = _here.cause_of_exit

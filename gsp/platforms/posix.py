@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import os
 import shlex
+import shutil
 import signal
 import socket
 import subprocess
@@ -16,6 +17,7 @@ HAS_CLUSTERS = True
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 # Opening a named pipe by mistake must not hang.
 OPEN_FLAGS = os.O_NONBLOCK
+CHANGE_FOLDER = "cd"
 _HAS_KEEPER = sys.platform == "linux"
 _KEEPER = [sys.executable, "-PS", os.path.join(os.path.dirname(__file__), "keeper.py")]
 
@@ -48,12 +50,22 @@ def append_from_now_on(descriptor: int) -> None:
     fcntl.fcntl(descriptor, fcntl.F_SETFL, os.O_APPEND)
 
 
+def remove_folder(folder: str) -> None:
+    """As much of it as can be."""
+    shutil.rmtree(folder, ignore_errors=True)
+
+
 def split_command(line: str) -> list[str]:
     return shlex.split(line)
 
 
 def for_shell(arguments: Iterable[str]) -> str:
     return " ".join(map(_quoted, arguments))
+
+
+def piped_to(arguments: Iterable[str], line: str) -> str:
+    """For the shell: the program, with this line as its input."""
+    return f"{for_shell(['echo', line])} | {for_shell(arguments)}"
 
 
 def _quoted(word: str) -> str:

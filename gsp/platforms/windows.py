@@ -8,6 +8,7 @@ import shlex
 import shutil
 import signal
 import socket
+import stat
 import subprocess
 import sys
 import threading
@@ -19,6 +20,8 @@ assert sys.platform == "win32"
 HAS_CLUSTERS = False
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGBREAK)
 OPEN_FLAGS = os.O_BINARY
+# Without /d, cmd.exe stays on its drive.
+CHANGE_FOLDER = "cd /d"
 # A lock here also keeps readers out, so it is on a byte that no file reaches.
 _LOCKED_BYTE = 2**42
 # What cmd.exe acts on even within quotes. A batch file can turn on the expansion of `!`.
@@ -72,6 +75,18 @@ def append_from_now_on(descriptor: int) -> None:
     os.lseek(descriptor, 0, os.SEEK_END)
 
 
+def remove_folder(folder: str) -> None:
+    """A read-only file, such as the copy of a read-only template, cannot be deleted as it is."""
+
+    def retry(function: Callable[..., Any], path: str, _: object) -> None:
+        if function in (os.unlink, os.rmdir):
+            with contextlib.suppress(OSError):
+                os.chmod(path, stat.S_IWRITE)
+                function(path)
+
+    shutil.rmtree(folder, onerror=retry)
+
+
 def split_command(line: str) -> list[str]:
     """Backslashes and apostrophes belong to paths, and only double quotes quote."""
     words = shlex.shlex(line, posix=True)
@@ -81,6 +96,12 @@ def split_command(line: str) -> list[str]:
 
 def for_shell(arguments: Iterable[str]) -> str:
     return " ".join(map(_quoted, arguments))
+
+
+def piped_to(arguments: Iterable[str], line: str) -> str:
+    """`echo` would pass on quotes and a last space. Each side of a pipe is parsed twice."""
+    escaped = re.sub(r'[&|<>^()"]', r"^^^\g<0>", line)
+    return f"echo {escaped}| {for_shell(arguments)}"
 
 
 def _quoted(word: str) -> str:

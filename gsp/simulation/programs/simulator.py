@@ -12,7 +12,7 @@ from typing import Any
 from gsp.arrays import Ints
 from gsp.errors import InputError
 from gsp.moments.tally import DREW
-from gsp.platforms import for_shell, unsafe_characters
+from gsp.platforms import CHANGE_FOLDER, for_shell, piped_to, remove_folder, unsafe_characters
 from gsp.rng.streams import Streams
 from gsp.simulation._loops import BadOutput
 from gsp.simulation.functions import FunctionSampler, identity_of
@@ -202,11 +202,11 @@ class _CommandSampler(FunctionSampler):
 
     def _remove_folder(self) -> None:
         if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
+            remove_folder(self._folder)
             self._folder = ""
 
     def _advice(self) -> str:
-        change = f"cd {for_shell([self._folder])} && " if self._folder else ""
+        change = f"{CHANGE_FOLDER} {for_shell([self._folder])} && " if self._folder else ""
         return f"Repeat it with: {change}{self._line}"
 
 
@@ -225,8 +225,7 @@ def _divided(
 def _shell_line(arguments: list[str], fields: list[str] | None) -> str:
     if fields is None:
         return for_shell(arguments)
-    line = "\t".join(["run1", *fields])
-    return f"{for_shell(['echo', line])} | {for_shell(arguments)}"
+    return piped_to(arguments, "\t".join(["run1", *fields]))
 
 
 def _content(path: Path) -> object:
