@@ -16,7 +16,26 @@ os.environ.pop("PYTHONUNBUFFERED", None)
 # Spark's JVMs are too short-lived here to repay the optimizing compiler.
 os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
-collect_ignore = [] if sys.platform == "win32" else ["platforms/test_windows.py"]
+IS_WINDOWS = sys.platform == "win32"
+# These name signals or libraries that the other platform lacks, as soon as they are imported.
+POSIX_FILES = [
+    f"backends/test_{name}*.py" for name in ("descendants", "hadoop", "mpi", "slurm", "spark")
+]
+POSIX_TESTS = (
+    # It needs awk.
+    "procedures/test_questions.py::test_the_command_line",
+    # It needs the sources.
+    "procedures/test_catalog.py::test_one_file_and_one_line_add_a_procedure",
+    # Their workers append to one file, which on Windows loses lines.
+    "procedures/test_duel.py::test_a_slow_replication_is_never_simulated_twice",
+    "procedures/test_questions.py::test_no_pair_is_run_twice_and_near_ties_end_exactly",
+)
+collect_ignore_glob = POSIX_FILES if IS_WINDOWS else ["platforms/test_windows.py"]
+
+
+def applies_to_windows(item):
+    is_marked = any(map(item.get_closest_marker, ["posix", "system", "simopt"]))
+    return not is_marked and not item.nodeid.partition("[")[0].endswith(POSIX_TESTS)
 
 
 def lacks_simopt(item):
@@ -24,7 +43,10 @@ def lacks_simopt(item):
     return sys.version_info >= (3, 14) and item.get_closest_marker("simopt")
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if IS_WINDOWS:
+        config.hook.pytest_deselected(items=[i for i in items if not applies_to_windows(i)])
+        items[:] = filter(applies_to_windows, items)
     # The slow files start first, so that none is left to run alone at the end.
     slow = {item.path for item in items if item.get_closest_marker("system")}
     items.sort(key=lambda item: item.path not in slow)

@@ -1,6 +1,7 @@
 """Simulators that go wrong in ordinary ways. The problem of `name` is `name_`."""
 
 import ctypes
+import faulthandler
 import multiprocessing
 import os
 import subprocess
@@ -32,12 +33,17 @@ def freezes(system, rng):
 
 def freezes_holding_the_gil(system, rng):
     if is_unlucky(system, rng):
-        ctypes.PyDLL(None).sleep(600)
+        if sys.platform == "win32":
+            ctypes.PyDLL("kernel32").Sleep(600_000)
+        else:
+            ctypes.PyDLL(None).sleep(600)
     return plain(system, rng)
 
 
 def freezes_beyond_signals(system, rng):
     """A mutex that is locked twice: no signal handler of Python's ever runs again."""
+    if sys.platform == "win32":  # No signal ends a sleep in C there.
+        return freezes_holding_the_gil(system, rng)
     if is_unlucky(system, rng):
         mutex = ctypes.create_string_buffer(128)
         for _ in range(2):
@@ -47,14 +53,15 @@ def freezes_beyond_signals(system, rng):
 
 def freezes_in_a_child(system, rng):
     if is_unlucky(system, rng):
-        child = subprocess.Popen(["sleep", "600"])
+        child = subprocess.Popen([sys.executable, "-Sc", "import time; time.sleep(600)"])
         Path(os.environ["MARKS"], str(child.pid)).touch()
         child.wait()
     return plain(system, rng)
 
 
 def crashes(system, rng):
-    return ctypes.string_at(0) if is_unlucky(system, rng) else plain(system, rng)
+    # On Windows, ctypes would turn a bad address into an exception.
+    return faulthandler._sigsegv() if is_unlucky(system, rng) else plain(system, rng)
 
 
 def loads_a_large_table(system, rng):
@@ -71,9 +78,8 @@ def runs_a_program(system, rng):
 
 
 def program_fails(system, rng):
-    subprocess.run(
-        ["sh", "-c", "echo the real $0 >&2; exit 1", "reason"], check=True, capture_output=True
-    )
+    code = "import sys; sys.exit('the real ' + sys.argv[1])"
+    subprocess.run([sys.executable, "-Sc", code, "reason"], check=True, capture_output=True)
 
 
 def ends_its_child(system, rng):

@@ -91,6 +91,18 @@ def need(*programs):
             pytest.skip(f"needs {program}")
 
 
+def python(code):
+    """A program that starts quickly, on any platform. It has os, sys and time."""
+    return [sys.executable, "-Sc", f"import os, sys, time\n{code}"]
+
+
+def limited(name, most):
+    """A `preexec_fn` that sets one of POSIX's resource limits."""
+    import resource
+
+    return lambda: resource.setrlimit(getattr(resource, name), (most, most))
+
+
 def model(name):
     return [f"{MODELS}:{name}"]
 

@@ -61,13 +61,13 @@ def first_time(name):
 
 def dying_once(system, rng):
     if system == 7 and first_time("death"):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
     return normal(system, rng)
 
 
 def dying(system, rng):
     if system == 7:
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
     return normal(system, rng)
 
 

@@ -26,7 +26,8 @@ class LoggedDay:
 
     def __call__(self, design, rng):
         outputs = self.day(design, rng)
-        with open(self.log, "a") as file:
+        # One for each process, since on Windows appends can overwrite one another.
+        with open(f"{self.log}-{os.getpid()}", "a") as file:
             file.write(
                 f"{design['agents']} {design['experts']} {outputs['cost']!r} {rng.random()}\n"
             )
@@ -58,12 +59,13 @@ def questions(model):
 
 def ask_all(model, folder, **options):
     """Each question twice. Return for each run what it says, and what the model has counted."""
-    log, seen, runs = Path(folder, "log"), set(), []
+    seen, runs = set(), []
     for problem, alpha in questions(model):
         for _ in range(2):
             store = os.path.join(folder, "runs.db")
             result = gsp.select(problem, 2, alpha=alpha, crn=True, seed=1, store=store, **options)
-            calls = Counter(log.read_text().splitlines() if log.exists() else ())
+            logs = Path(folder).glob("log*")
+            calls = Counter(line for log in logs for line in log.read_text().splitlines())
             new = len(calls.keys() - seen)
             seen |= calls.keys()
             runs.append(

@@ -3,7 +3,10 @@
 import re
 import tomllib
 
+import pytest
 from helpers import ROOT
+
+pytestmark = pytest.mark.posix  # On Windows a wheel is tested, without the sources.
 
 SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text())
 LAYERS = SETTINGS["tool"]["importlinter"]["contracts"][0]["layers"]

@@ -16,7 +16,9 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 @pytest.mark.system
@@ -30,6 +32,7 @@ def test_examples_run(page, tmp_path):
     run(["bash", "-ec", "\n".join(blocks(page, "sh"))], cwd=tmp_path)
 
 
+@pytest.mark.posix  # On Windows a wheel is tested, without the sources.
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
@@ -41,7 +44,7 @@ def test_links_lead_somewhere():
 
 
 def test_the_reference_is_complete():
-    text = (ROOT / "docs/reference.md").read_text()
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
     commands = build_parser()._subparsers._group_actions[0].choices.values()
     options = {option for command in commands for option in command._option_string_actions}
     for name in [*gsp.__all__, *gsp.problems.__all__, *options - {"-h"}]:

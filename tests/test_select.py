@@ -1,5 +1,6 @@
 """Arguments, limits and stopping."""
 
+import functools
 import math
 import os
 import signal
@@ -9,7 +10,7 @@ import threading
 import time
 
 import pytest
-from helpers import answer
+from helpers import IS_WINDOWS, answer
 
 import gsp
 from gsp.backends.environment import allowed_cores
@@ -113,7 +114,7 @@ def test_a_stop_finds_the_designs_about_level():
     def simulate(system, rng):
         calls.append(system)
         if len(calls) == 300:
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
         return rng.normal(system)
 
     result = gsp.select(gsp.Problem(simulate, range(20)), 0.1, seed=1, workers=1)
@@ -128,7 +129,9 @@ def test_a_stopped_run_s_leaders_are_the_best():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_ctrl_c_interrupts_a_slow_simulator(workers):
     handler = signal.getsignal(signal.SIGINT)
-    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    # On Windows, os.kill would end this process.
+    send = signal.raise_signal if IS_WINDOWS else functools.partial(os.kill, os.getpid())
+    threading.Timer(1, send, [signal.SIGINT]).start()
     result = gsp.select(gsp.Problem(lambda s, rng: time.sleep(3600), [1, 2]), 1, workers=workers)
     assert (result.stop_reason, result.best) == ("SIGINT", None)
     assert signal.getsignal(signal.SIGINT) is handler

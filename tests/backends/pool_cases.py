@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import answer, is_running, wait_until
+from helpers import answer, is_running, python, wait_until
 from threadpoolctl import threadpool_info
 
 import gsp
@@ -59,11 +59,18 @@ def gives_the_local_answer(pool, name, workers=2):
 
 def runs_programs_and_ends_them(pool, folder):
     """With a timeout and a retry. Each program notes the worker process that started it."""
-    script = "echo $(($1 * 100 + $2 % 97))"
-    freezing = f"touch {folder}/pid-$PPID; mkdir {folder}/once && sleep 600; {script}"
+    script = "print({index} * 100 + {seed} % 97)"
+    freezing = f"""
+os.chdir({str(folder)!r})
+open("pid-" + str(os.getppid()), "w").close()
+try:
+    os.mkdir("once")
+    time.sleep(600)
+except FileExistsError:
+    {script}"""
 
     def run(text, **options):
-        command = gsp.Command(["sh", "-c", text, "sh", "{index}", "{seed}"])
+        command = gsp.Command(python(text))
         return gsp.select(gsp.Problem(command, [0, 1]), 50, seed=1, **options)
 
     result = run(freezing, backend=pool, timeout=1, retries=1)
@@ -80,7 +87,7 @@ def killing_once(mark):
     def simulate(system, rng):
         value = plain(system, rng)
         if value > 3.5 and os.getpid() != master and is_first_time(mark):
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         return value
 
     return simulate

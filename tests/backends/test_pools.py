@@ -14,7 +14,7 @@ from importlib.util import find_spec
 import numpy as np
 import pool_cases
 import pytest
-from helpers import TESTS, answer, is_running, need, run, started, wait_until
+from helpers import IS_WINDOWS, TESTS, answer, is_running, need, python, run, started, wait_until
 from pool_cases import local, plain, select
 
 import gsp
@@ -23,7 +23,7 @@ import gsp
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
 
-def processes(method="fork", workers=2, **options):
+def processes(method="spawn" if IS_WINDOWS else "fork", workers=2, **options):
     return ProcessPoolExecutor(workers, multiprocessing.get_context(method), **options)
 
 
@@ -35,7 +35,7 @@ def loky_pool():
     ("start", "name"),
     [
         (lambda: ThreadPoolExecutor(2), "thread pool"),
-        (processes, "process pool"),
+        pytest.param(processes, "process pool", marks=pytest.mark.posix),
         (lambda: processes("spawn"), "process pool"),
         (loky_pool, "loky"),
     ],
@@ -56,11 +56,20 @@ def test_programs_timeouts_and_retries(start, tmp_path):
 @pytest.mark.parametrize("start", [ThreadPoolExecutor, ProcessPoolExecutor])
 def test_a_persistent_program_is_restarted_and_ended(start, marks):
     # Twice, since a program that ends is started again once without any retry.
-    crash = '[ $i-$n = 1-5 ] && (mkdir "$MARKS/once" || mkdir "$MARKS/twice") && exit 1;'
+    code = """
+os.chdir(os.environ["MARKS"])
+open("pid-" + str(os.getpid()), "w").close()
+for run, i, seed, n in map(str.split, sys.stdin):
+    for mark in sys.argv[1].split() if (i, n) == ("1", "5") else ():
+        if not os.path.exists(mark):
+            os.mkdir(mark)
+            sys.exit(1)
+    print(run, int(i) * 100 + int(seed) % 97, flush=True)
+"""
+    crash = "once twice"
 
     def run_with(mishap, **options):
-        loop = f"while read run i seed n; do {mishap} echo $run $((i * 100 + seed % 97)); done"
-        arguments = ["sh", "-c", f'touch "$MARKS/pid-$$"; {loop}', "{index}", "{seed}"]
+        arguments = [*python(code), mishap, "{index}", "{seed}"]
         command = gsp.Command([*arguments, "{replication}"], persistent=True)
         return gsp.select(gsp.Problem(command, [0, 1]), 50, seed=1, **options)
 
@@ -156,6 +165,7 @@ def test_the_problem_is_not_sent_with_every_task():
     assert sum(size > table.nbytes for size in sizes) == 1 < len(sizes)
 
 
+@pytest.mark.posix
 def test_a_stop_ends_programs_and_cancels_the_queue(tmp_path):
     script = f"touch {tmp_path}/$$; kill -INT {os.getpid()}; exec sleep 600"
     command = gsp.Command(["sh", "-c", script, "{index}", "{seed}"])

@@ -1,7 +1,6 @@
 """Local worker processes, and the process that starts them."""
 
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -10,7 +9,18 @@ import time
 import faulty
 import psutil
 import pytest
-from helpers import GSP, TESTS, fault, is_running, run, run_json, started, wait_until, words
+from helpers import (
+    GSP,
+    TESTS,
+    fault,
+    is_running,
+    limited,
+    run,
+    run_json,
+    started,
+    wait_until,
+    words,
+)
 
 import gsp
 
@@ -33,14 +43,14 @@ def test_a_worker_may_grow():
     assert gsp.select(faulty.loads_a_large_table_, 1, **options).best == 3
 
 
+@pytest.mark.posix
 def test_a_worker_takes_one_file_descriptor():
-    def limit():
-        resource.setrlimit(resource.RLIMIT_NOFILE, (32, 32))
-
+    limit = limited("RLIMIT_NOFILE", 32)
     assert run_json(fault("plain"), OPTIONS, "--workers 8", preexec_fn=limit)["workers"] == 8
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.posix
 def test_ctrl_c_does_not_blame_a_simulator_s_program(workers, marks):
     with started(GSP, "run", fault("runs_a_program"), f"{OPTIONS} --workers {workers}") as process:
         wait_until((marks / "begun").exists)
@@ -50,6 +60,7 @@ def test_ctrl_c_does_not_blame_a_simulator_s_program(workers, marks):
     assert process.returncode == 75 and "Stopped (SIGINT)" in out and "Traceback" not in err
 
 
+@pytest.mark.posix
 def test_ctrl_c_while_workers_start():
     with started(GSP, "run", fault("freezes"), f"{OPTIONS} --workers 2") as process:
         wait_until(psutil.Process(process.pid).children)
@@ -59,6 +70,7 @@ def test_ctrl_c_while_workers_start():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.posix
 def test_a_forked_child_can_be_ended(workers):
     run(GSP, "run", fault("ends_its_child"), f"{OPTIONS} --workers {workers}", timeout=60)
 
@@ -89,6 +101,7 @@ print(gsp.select(gsp.Problem(lambda x, rng: rng.normal(mean(x)), range(5)), 1, w
     assert script(code).out == "4\n"
 
 
+@pytest.mark.posix
 def test_select_inside_a_pool():
     code = """
 import multiprocessing
@@ -109,10 +122,9 @@ def test_a_simulator_may_change_the_folder(tmp_path, monkeypatch):
     assert os.path.exists("out/result.json")
 
 
+@pytest.mark.posix
 def test_a_full_disk_leaves_the_earlier_files_together(tmp_path):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, 12_000))
-
+    small_disk = limited("RLIMIT_FSIZE", 12_000)
     gsp.select(faulty.plain_, 1, seed=2, workers=1).save(tmp_path)
     before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
     options = OPTIONS, ["--workers", "1", "--output", tmp_path]
@@ -121,6 +133,7 @@ def test_a_full_disk_leaves_the_earlier_files_together(tmp_path):
 
 
 @pytest.mark.parametrize("closing", [">&-", "--json <&- >&- 2>&-"])
+@pytest.mark.posix
 def test_closed_standard_streams(closing, tmp_path):
     command = words(GSP, "run", fault("plain"), OPTIONS, "--workers 2 --checkpoint c")
     subprocess.run(["sh", "-c", f'"$@" {closing}', "sh", *command], cwd=tmp_path, check=True)
@@ -130,6 +143,7 @@ def test_closed_standard_streams(closing, tmp_path):
     )
 
 
+@pytest.mark.posix
 def test_no_run_starts_after_sigterm():
     code = """
 import os, signal

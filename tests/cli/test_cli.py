@@ -1,10 +1,8 @@
 import json
 import os
-import pty
 import signal
 import subprocess
 import sys
-import termios
 
 import pytest
 from helpers import (
@@ -33,8 +31,11 @@ def test_it_mirrors_select():
     assert "\r" not in finished.err and "\x1b" not in finished.err
 
 
+@pytest.mark.posix
 def test_progress_is_one_line_on_a_terminal():
-    screen, terminal = pty.openpty()
+    import termios
+
+    screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
     subprocess.run(
         words(GSP, "run", SMALL_LINE), stderr=terminal, stdout=subprocess.DEVNULL, check=True
@@ -57,7 +58,7 @@ def test_progress_is_one_line_on_a_terminal():
         ("flowline --delta 1 --rate 100000", "past the limit"),
         ("flowline --delta 1 --procedure race --beta 5", "--beta does not apply"),
         ("flowline --delta 1 --minimize", "--minimize does not apply"),
-        ("flowline --delta 1 --output /dev/null/x", "--output"),
+        (["flowline", "--delta", "1", "--output", f"{__file__}/x"], "--output"),
         ("flowline --delta 1 --master yarn", "--master"),
         ("flowline", "--delta"),
         ("model.py --delta 1", "model.py:simulate"),
@@ -98,8 +99,10 @@ def test_a_failing_simulator_exits_with_1():
     assert "gsp: error: at system 7" in failed.err
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGUSR1])
-def test_signals_save_and_exit_with_75(number, tmp_path):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGUSR1"])
+@pytest.mark.posix
+def test_signals_save_and_exit_with_75(name, tmp_path):
+    number = signal.Signals[name]
     options = ["--delta", "0.1", "--seed", "1", "--checkpoint", tmp_path / "c"]
     with started(GSP, "run", model("slow"), options, "--workers 2") as process:
         wait_until(lambda: size_of(tmp_path / "c") > 1000)
@@ -139,8 +142,8 @@ def test_info():
 @pytest.mark.parametrize(
     ("hidden", "arguments", "extra"),
     [
-        ("mpi4py", "--backend mpi", "mpi"),
-        ("pyspark", "--backend spark", "spark"),
+        pytest.param("mpi4py", "--backend mpi", "mpi", marks=pytest.mark.posix),
+        pytest.param("pyspark", "--backend spark", "spark", marks=pytest.mark.posix),
         ("randomgen", "--rng philox", "randomgen"),
     ],
 )

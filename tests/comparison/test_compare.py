@@ -85,7 +85,7 @@ def test_it_saves_and_loads_as_any_result(tmp_path):
     result.save(tmp_path)
     loaded = gsp.Result.load(tmp_path)
     assert loaded == result and loaded.next_runs == tuple(result.next_runs)
-    assert "3 designs in columns" in (tmp_path / "report.html").read_text()
+    assert "3 designs in columns" in (tmp_path / "report.html").read_text("utf-8")
     assert eval(result.command, {"gsp": gsp, "results": columns(0, 0.3, -9)}) == result
 
 

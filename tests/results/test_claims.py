@@ -151,6 +151,7 @@ def test_a_constant_seed_in_a_batch_function():
     assert not result.guaranteed and "not independent" in result.guarantee
 
 
+@pytest.mark.posix  # Windows does not replace an open file.
 def test_parallel_runs_that_share_a_result_file(tmp_path):
     def simulate(i, rng):
         own = tmp_path / str(os.getpid())

@@ -54,7 +54,7 @@ def test_no_source_line_folder_or_password_is_handed_on(tmp_path):
     )
     common = GSP, "run", "--systems t.csv", OPTIONS, "--on-error drop"
     shown = run(*common, "m.py:f --output a", cwd=tmp_path).err
-    program = ["sh", "-c", "test $1 != 1 && echo $2", "sh", "{i}", "{seed}", "--password=PRIVATE"]
+    program = ["python", "-Sc", "assert {i} != 1; print({seed})", "--password=PRIVATE"]
     run(*common, "command --budget 9 --output b --", program, cwd=tmp_path, status=75)
     written = b"".join(file.read_bytes() for file in tmp_path.glob("[ab]/*"))
     assert b"PRIVATE" not in written and str(tmp_path).encode() not in written

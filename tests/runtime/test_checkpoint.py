@@ -1,14 +1,13 @@
 import contextlib
 import os
 import random
-import resource
 import shutil
 import signal
 import time
 
 import models
 import pytest
-from helpers import DATA, GSP, answer, model, run, run_json, size_of, started, wait_until
+from helpers import DATA, GSP, answer, limited, model, run, run_json, size_of, started, wait_until
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -124,10 +123,9 @@ def test_stage_0_times_are_kept(tmp_path):
     assert answer(first) == answer(second) and second.replications_simulated == 0
 
 
+@pytest.mark.posix
 def test_a_full_disk(tmp_path):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (60_000, 60_000))
-
+    small_disk = limited("RLIMIT_FSIZE", 60_000)
     command = "flowline --warmup 9 --delta 0.2 --seed 1"
     checkpoint = ["--checkpoint", tmp_path / "c"]
     failed = run(GSP, "run", command, checkpoint, status=1, preexec_fn=small_disk)
@@ -162,7 +160,7 @@ def test_kill_9_at_20_random_moments(tmp_path, mpiexec):
 
 
 def test_hosts_that_do_not_share_flock(path, monkeypatch):
-    monkeypatch.setattr("fcntl.flock", lambda *_: None)
+    monkeypatch.setattr("gsp.platforms.lock", lambda *_: None)
     monkeypatch.setattr(lease, "_BEAT_SECONDS", 0.05)
     with contextlib.closing(Journal(path)) as first:
         monkeypatch.setattr("socket.gethostname", lambda: "elsewhere")

@@ -7,7 +7,7 @@ import time
 import faulty
 import numpy as np
 import pytest
-from helpers import GSP, answer, fault, is_running, run, run_json, started, wait_until
+from helpers import GSP, IS_WINDOWS, answer, fault, is_running, run, run_json, started, wait_until
 
 import gsp
 from gsp.procedures.catalog import PROCEDURES
@@ -45,12 +45,16 @@ def test_a_timeout_is_for_each_replication():
     assert result.best == 1
 
 
-@pytest.mark.parametrize("problem", [faulty.freezes_, faulty.freezes_holding_the_gil_])
+@pytest.mark.parametrize(
+    "problem",
+    [faulty.freezes_, pytest.param(faulty.freezes_holding_the_gil_, marks=pytest.mark.posix)],
+)
 def test_a_time_limit_ends_a_frozen_replication_in_this_process(problem):
     result = select(problem, time_limit=1.5)
     assert result.stop_reason == "time limit" and REPLAY in result.warnings[0]
 
 
+@pytest.mark.posix  # On Windows, terminate() cannot be caught.
 def test_progress_names_a_frozen_replication():
     options = "--delta 0.3 --seed 1 --workers 1 --time-limit 60"
     with started(GSP, "run", fault("freezes_beyond_signals"), options) as process:
@@ -124,7 +128,8 @@ def test_when_every_system_fails():
 
 def test_a_crash_is_named_or_dropped():
     result = run_json(fault("crashes"), "--delta 0.3 --seed 1 --workers 2 --on-error drop")
-    assert re.search(r"system 2.*Segmentation fault", result["dropped"]["2"])
+    cause = "status" if IS_WINDOWS else "Segmentation fault"
+    assert re.search(f"system 2.*{cause}", result["dropped"]["2"])
     alone = run(GSP, "run", fault("crashes"), "--delta 0.3 --seed 1 --workers 1", status=1)
     assert "in crashes" in alone.err
 

@@ -11,7 +11,7 @@ import faulty
 import numpy as np
 import psutil
 import pytest
-from helpers import GSP, answer, fault, run, run_json, started, wait_until
+from helpers import GSP, IS_WINDOWS, answer, fault, run, run_json, started, wait_until
 
 import gsp
 from gsp.runtime import lease
@@ -28,7 +28,8 @@ def select(simulate, systems=range(4), problem_options=None, **options):
 
 @pytest.mark.parametrize("fallback", [lambda: -20.0, lambda: 1 / 0], ids=["value", "error"])
 def test_a_stop_that_the_model_catches_leaves_no_trace(fallback, tmp_path):
-    signals = [signal.SIGUSR1]
+    number = signal.SIGBREAK if IS_WINDOWS else signal.SIGUSR1
+    signals = [number]
 
     def simulate(i, rng):
         try:
@@ -39,10 +40,11 @@ def test_a_stop_that_the_model_catches_leaves_no_trace(fallback, tmp_path):
             return fallback()
 
     options = {"checkpoint": tmp_path / "c", "on_error": "drop"}
-    assert select(simulate, **options).stop_reason == "SIGUSR1"
+    assert select(simulate, **options).stop_reason == number.name
     assert answer(select(simulate, **options)) == answer(select(simulate))
 
 
+@pytest.mark.posix
 def test_time_spent_suspended_is_not_the_simulator_s(marks):
     options = f"{ALONE} --n1 2 --procedure kn --delta 50 --timeout 2.5 --json"
     with started(GSP, "run", fault("runs_a_program"), options) as process:
@@ -97,6 +99,7 @@ def test_a_model_that_exits_is_a_failure():
     assert "(status 0)" in run(GSP, "run", fault("exits"), ALONE, status=1).err
 
 
+@pytest.mark.posix
 def test_ctrl_c_ends_c_code_on_one_worker():
     options = "--delta 0.3 --seed 1 --workers 1"
     with started(GSP, "run", fault("freezes_beyond_signals"), options) as process:
@@ -105,6 +108,7 @@ def test_ctrl_c_ends_c_code_on_one_worker():
         assert process.wait(60) == 75
 
 
+@pytest.mark.posix
 def test_a_forked_child_does_not_carry_on():
     assert run_json(fault("forks"), ALONE, "--on-error drop")["dropped"] == {}
 
@@ -133,6 +137,7 @@ def test_a_resume_names_a_frozen_replication(tmp_path):
         assert any("It is at system 2" in line for line in process.stderr)
 
 
+@pytest.mark.posix  # Windows lets nobody delete an open file.
 def test_a_deleted_checkpoint_is_put_back(tmp_path):
     path, deletions = tmp_path / "out/c", [True]
     path.parent.mkdir()
@@ -148,7 +153,7 @@ def test_a_deleted_checkpoint_is_put_back(tmp_path):
 
 
 def test_a_run_that_wakes_after_its_successor_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("fcntl.flock", lambda *_: None)  # As between two nodes.
+    monkeypatch.setattr("gsp.platforms.lock", lambda *_: None)  # As between two nodes.
     monkeypatch.setattr(lease, "_WATCH_SECONDS", 0.1)
     path = tmp_path / "c"
     select(faulty.plain, checkpoint=path, budget=100)

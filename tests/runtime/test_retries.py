@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import answer, run
+from helpers import answer, python, run
 
 import gsp
 from gsp.runtime import retries
@@ -138,11 +138,16 @@ def test_a_lost_worker_repeats_no_other_instance(mishap, marks):
 
 
 def test_a_program_that_ends_with_an_error(marks):
-    script = "echo $(($1 * 100 + $2 % 97))"
-    busy = f'if [ $3 = 5 ] && mkdir "$MARKS/$1" 2>/dev/null; then exit 3; fi; {script}'
+    script = "print({index} * 100 + {seed} % 97)"
+    busy = f"""
+mark = os.environ["MARKS"] + "/{{index}}"
+if {{replication}} == 5 and not os.path.exists(mark):
+    os.mkdir(mark)
+    sys.exit(3)
+{script}"""
     results = []
     for text in (busy, script):
-        command = gsp.Command(["sh", "-c", text, "sh", "{index}", "{seed}", "{replication}"])
+        command = gsp.Command(python(text))
         problem = gsp.Problem(command, [0, 1, 2])
         results.append(gsp.select(problem, 50, seed=1, workers=1, retries=1))
     assert [result.retries for result in results] == [3, 0]
@@ -179,7 +184,7 @@ def test_the_result_counts_them(tmp_path):
     result = select(Flaky(plain), retries=2)
     result.save(tmp_path)
     assert gsp.Result.load(tmp_path).retries == result.retries
-    for text in (str(result), (tmp_path / "report.html").read_text()):
+    for text in (str(result), (tmp_path / "report.html").read_text("utf-8")):
         assert f"{result.retries} retries" in text
     assert "retries=2" in result.command
     quiet = select(plain)

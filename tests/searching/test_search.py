@@ -38,7 +38,7 @@ def test_it_finds_a_good_design_and_limits_its_claim(tmp_path):
     assert f"only the {len(result.means)} finalists" in result.guarantee
     assert result._systems[1] == {"x": 1, "y": 1, "rule": "edd"}
     result.save(tmp_path)
-    assert "How the search improved" in (tmp_path / "report.html").read_text()
+    assert "How the search improved" in (tmp_path / "report.html").read_text("utf-8")
     assert gsp.Result.load(tmp_path).trajectory == result.trajectory
     assert gsp.Result.load(tmp_path).profiles == result.profiles
     rules = {level: mean for name, level, mean in result.profiles if name == "rule"}
@@ -184,6 +184,7 @@ def test_the_flow_line():
     assert throughput(*result.best) > throughput(10, 10, 10, 15, 15) - 0.1
 
 
+@pytest.mark.posix  # It needs awk.
 def test_a_program():
     program = gsp.Command(["awk", "BEGIN {{ srand({seed}); print ({x} - 300)^2 / 99 + rand() }}"])
     result = search(program, gsp.grid(x=range(1000)), budget=500, workers=2)

@@ -8,7 +8,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import GSP, answer, is_running, run, wait_until
+from helpers import GSP, IS_WINDOWS, answer, is_running, python, run, wait_until
 
 import gsp
 from gsp.rng.program_seeds import ProgramSeeds
@@ -17,6 +17,7 @@ from gsp.simulation.programs import answers
 
 # Noise from the seed's last digits.
 AWK = ["awk", "-v", "x={x}", "-v", "s={seed}", "BEGIN { print x + s % 1000 / 1000 }"]
+PROGRAM = python("print({x} + {seed} % 1000 / 1000)") if IS_WINDOWS else AWK
 ROWS = [{"x": x} for x in (0, 2, 1)]
 QUICK = {"procedure": gsp.NSGS(n1=5), "seed": 1}
 
@@ -32,9 +33,9 @@ def test_the_command_line_equals_python(tmp_path):
         "--systems d.csv --delta 0.5 --procedure nsgs --n1 5 --seed 1 --json --checkpoint c --"
     )
     first, again = (
-        json.loads(run(GSP, "run command", options, AWK, cwd=tmp_path).out) for _ in "12"
+        json.loads(run(GSP, "run command", options, PROGRAM, cwd=tmp_path).out) for _ in "12"
     )
-    result = gsp.select(gsp.Problem(gsp.Command(AWK), ROWS), 0.5, workers=1, **QUICK)
+    result = gsp.select(gsp.Problem(gsp.Command(PROGRAM), ROWS), 0.5, workers=1, **QUICK)
     assert answer(first) == answer(again) == answer(result) and result.best == {"x": 2}
     assert again["replications_simulated"] == 0 and result.guaranteed
 
@@ -83,7 +84,7 @@ def test_other_lines_are_no_answers(line):
 
 
 def test_the_last_line_counts():
-    arguments = ["printf", r"seed {seed}\r\nwait=2 cost=7\r\n\n  \n"]
+    arguments = python(r"sys.stdout.buffer.write(b'seed {seed}\r\nwait=2 cost=7\r\n\n  \n')")
     assert first_output(arguments, 0, objective="cost") == 7
 
 
@@ -100,7 +101,16 @@ def test_templates(tmp_path, monkeypatch):
     assert b"ZeroDivisionError" in subprocess.run(repeat, shell=True, capture_output=True).stderr
 
 
+def test_a_read_only_template_leaves_no_folder(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    (tmp_path / "in").write_text("{seed}")
+    (tmp_path / "in").chmod(0o444)
+    assert first_output(python("print(1)"), 0, [tmp_path / "in"]) == 1
+    assert os.listdir(tmp_path) == ["in"]
+
+
 @pytest.mark.parametrize("cell", ["a\tb", "it's\n\\t!\r", "\x1b1\u2028é\xa0\udcff", "$a '\\t'"])
+@pytest.mark.posix
 def test_the_printed_command_gives_bash_the_same_arguments(cell, tmp_path):
     arguments = ["sh", "-c", 'printf %s "$1" >"$0"; false', tmp_path / "seen", "{n}", "{seed}"]
     with pytest.raises(gsp.SimulationError) as caught:
@@ -112,6 +122,7 @@ def test_the_printed_command_gives_bash_the_same_arguments(cell, tmp_path):
 
 @pytest.mark.parametrize("templates", [[], ["in"]])
 @pytest.mark.parametrize("home", ["missing", "empty", "complete"])
+@pytest.mark.posix
 def test_a_node_without_the_masters_folder_uses_its_own(home, templates, tmp_path, monkeypatch):
     for number, name in enumerate(["node", "master"]):
         (tmp_path / name).mkdir()
@@ -136,6 +147,7 @@ def test_a_node_without_the_masters_folder_uses_its_own(home, templates, tmp_pat
         ("kill -9 $$", "Killed"),
     ],
 )
+@pytest.mark.posix
 def test_failures(code, message):
     with pytest.raises(gsp.SimulationError, match=message):
         first_output(["sh", "-c", code, "{seed}"], 0)
@@ -144,9 +156,9 @@ def test_failures(code, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("echo {x}", "never uses {seed}"),
-        ("echo {seed}", "none of the systems' columns"),
-        ("echo {seed} {y}", "has {y}, but the placeholders are x, seed"),
+        ("python {x}", "never uses {seed}"),
+        ("python {seed}", "none of the systems' columns"),
+        ("python {seed} {y}", "has {y}, but the placeholders are x, seed"),
         ("no-such-program {seed} {x}", "there is no program"),
         ("", "must begin with a program"),
     ],
@@ -157,6 +169,7 @@ def test_mistakes(arguments, message):
 
 
 @pytest.mark.filterwarnings("ignore:Dropped")
+@pytest.mark.posix
 def test_a_hung_program_is_ended_with_its_children(marks):
     hang = f"sleep 600 & touch {shlex.quote(str(marks))}/$!; wait"
     code = f"if [ {{x}} = 2 ]; then {hang}; fi; echo {{x}}.{{seed}}"

@@ -1,11 +1,13 @@
 """Programs that stay running."""
 
 import json
+import re
 import shutil
+import subprocess
 import sys
 
 import pytest
-from helpers import GSP, ROOT, answer, is_running, need, run, wait_until
+from helpers import GSP, IS_WINDOWS, ROOT, answer, is_running, need, run, wait_until
 
 import gsp
 from gsp.simulation.programs import persistent
@@ -84,6 +86,17 @@ def test_a_slow_start_is_no_fault(tmp_path, marks, monkeypatch):
     monkeypatch.undo()
     monkeypatch.setenv("MARKS", str(marks))
     assert slow.tolist() == gsp.sample(problem(tmp_path), 0, 9, seed=1).tolist()
+
+
+def test_the_printed_command_sends_the_same_line(tmp_path):
+    (tmp_path / "p.py").write_text("import sys; sys.exit(repr(input().split(chr(9))[:2]))")
+    arguments = [sys.executable, "-S", tmp_path / "p.py", "{system}", "{seed}"]
+    with pytest.raises(gsp.SimulationError) as caught:
+        gsp.sample(gsp.Problem(gsp.Command(arguments, persistent=True), ["a b"]), 0, 1, seed=1)
+    repeat = re.search("Repeat it with: (.*)", str(caught.value))[1]
+    shell = None if IS_WINDOWS else "bash"
+    again = subprocess.run(repeat, shell=True, executable=shell, capture_output=True, text=True)
+    assert again.stderr.strip() == "['run1', 'a b']"
 
 
 def test_a_cell_that_would_break_the_line_is_refused(tmp_path, marks):

@@ -87,6 +87,7 @@ def test_a_killed_run_goes_on(tmp_path):
     assert answer(run_json(*line, store)) == answer(run_json(line[0]))
 
 
+@pytest.mark.posix
 def test_a_full_disk(tmp_path):
     """A limit on the size of files fails writes half way, as a full disk does."""
     script = """

@@ -45,6 +45,7 @@ def test_the_day_after(workers, tmp_path):
     store_cases.check(store_cases.ask_all(model, tmp_path, workers=workers))
 
 
+@pytest.mark.posix  # It needs sh and awk.
 def test_the_day_after_with_a_program(tmp_path):
     model = store_cases.logged_program(tmp_path)
     store_cases.check(store_cases.ask_all(model, tmp_path, workers=2))

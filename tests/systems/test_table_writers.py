@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import random
-import resource
 import subprocess
 import sys
 import zipfile
@@ -13,12 +12,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import DATA, GSP, model, need, run, words
+from helpers import DATA, GSP, limited, model, need, run, words
 
 import gsp
 from gsp.systems import files
 
-EXPECTED = json.loads((DATA / "tables/expected.json").read_text())
+EXPECTED = json.loads((DATA / "tables/expected.json").read_text("utf-8"))
 FRAME = pd.DataFrame(
     {
         "name": ["a b", "c;d", "é"],
@@ -180,10 +179,6 @@ def test_limits(tmp_path, monkeypatch):
     with pytest.raises(gsp.InputError, match="past the limit of 10,000,000"):
         gsp.read_systems(tmp_path / "long.csv")
     monkeypatch.setattr(files, "MAX_BYTES", 2**21)
-    with subprocess.Popen(["yes", "1"], stdout=subprocess.PIPE) as endless:
-        with pytest.raises(gsp.InputError, match="the input is past the limit"):
-            gsp.read_systems(f"/dev/fd/{endless.stdout.fileno()}")
-        endless.kill()
     monkeypatch.setattr(files.workbooks, "MAX_BYTES", 2**21)
     with zipfile.ZipFile(tmp_path / "t.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(2**22))
@@ -191,10 +186,18 @@ def test_limits(tmp_path, monkeypatch):
         gsp.read_systems(tmp_path / "t.xlsx")
 
 
-def test_a_small_table_needs_little_address_space():
-    def limit():
-        resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
+@pytest.mark.posix
+def test_an_endless_pipe(monkeypatch):
+    monkeypatch.setattr(files, "MAX_BYTES", 2**21)
+    with subprocess.Popen(["yes", "1"], stdout=subprocess.PIPE) as endless:
+        with pytest.raises(gsp.InputError, match="the input is past the limit"):
+            gsp.read_systems(f"/dev/fd/{endless.stdout.fileno()}")
+        endless.kill()
 
+
+@pytest.mark.posix
+def test_a_small_table_needs_little_address_space():
+    limit = limited("RLIMIT_AS", 10**9)
     code = f"import gsp; gsp.read_systems({str(DATA / 'tables/notes.csv')!r})"
     run("env OPENBLAS_NUM_THREADS=1", [sys.executable, "-c", code], preexec_fn=limit)
 
