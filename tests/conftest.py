@@ -17,9 +17,10 @@ os.environ.pop("PYTHONUNBUFFERED", None)
 os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 
 IS_WINDOWS = sys.platform == "win32"
-# These name signals or libraries that the other platform lacks, as soon as they are imported.
+# What Windows lacks altogether. Some of these cannot be imported there.
 POSIX_FILES = [
-    f"backends/test_{name}*.py" for name in ("descendants", "hadoop", "mpi", "slurm", "spark")
+    f"backends/test_{name}*.py"
+    for name in ("cgroups", "descendants", "hadoop", "mpi", "slurm", "spark")
 ]
 POSIX_TESTS = (
     # It needs awk.

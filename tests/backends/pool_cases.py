@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers import answer, is_running, python, wait_until
+from helpers import IS_WINDOWS, answer, is_running, python, wait_until
 from threadpoolctl import threadpool_info
 
 import gsp
@@ -73,7 +73,7 @@ except FileExistsError:
         command = gsp.Command(python(text))
         return gsp.select(gsp.Problem(command, [0, 1]), 50, seed=1, **options)
 
-    result = run(freezing, backend=pool, timeout=1, retries=1)
+    result = run(freezing, backend=pool, timeout=5 if IS_WINDOWS else 1, retries=1)
     assert result.retries == 1 and answer(result) == answer(run(script, workers=1))
     workers = {int(mark.name.removeprefix("pid-")) for mark in folder.glob("pid-*")}
     workers.discard(os.getpid())  # The audit replays a little here.

@@ -14,6 +14,7 @@ import pytest
 from helpers import GSP, IS_WINDOWS, answer, fault, run, run_json, started, wait_until
 
 import gsp
+from gsp.platforms import split_command
 from gsp.runtime import lease
 from gsp.runtime.journal import Journal
 
@@ -181,4 +182,4 @@ def test_the_command_of_a_resumed_run_names_its_procedure(tmp_path):
 
     line = run_json(fault("plain"), "--delta 0.3 --checkpoint c --workers 1", cwd=tmp_path)
     os.remove(tmp_path / "c")
-    assert answer(run_json(line["command"].split()[2:], cwd=tmp_path)) == answer(resumed)
+    assert answer(run_json(split_command(line["command"])[2:], cwd=tmp_path)) == answer(resumed)
