@@ -63,8 +63,9 @@ def for_shell(arguments: Iterable[str]) -> str:
     return " ".join(map(_quoted, arguments))
 
 
-def piped_to(arguments: Iterable[str], line: str) -> str:
-    """For the shell: the program, with this line as its input."""
+def piped_to(arguments: Iterable[str], fields: list[str]) -> str:
+    """For the shell: the program, with a line of these between tabs as its input."""
+    line = "\t".join(fields)
     return f"{for_shell(['echo', line])} | {for_shell(arguments)}"
 
 

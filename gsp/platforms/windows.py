@@ -98,10 +98,10 @@ def for_shell(arguments: Iterable[str]) -> str:
     return " ".join(map(_quoted, arguments))
 
 
-def piped_to(arguments: Iterable[str], line: str) -> str:
-    """`echo` would pass on quotes and a last space. Each side of a pipe is parsed twice."""
-    escaped = re.sub(r'[&|<>^()"]', r"^^^\g<0>", line)
-    return f"echo {escaped}| {for_shell(arguments)}"
+def piped_to(arguments: Iterable[str], fields: list[str]) -> str:
+    """cmd.exe has no escape for a tab, and its `echo` would pass quotes on."""
+    echo = ["python", "-c", "import sys; print(*sys.argv[1:], sep=chr(9))", *fields]
+    return f"{for_shell(echo)} | {for_shell(arguments)}"
 
 
 def _quoted(word: str) -> str:

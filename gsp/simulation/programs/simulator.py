@@ -225,7 +225,7 @@ def _divided(
 def _shell_line(arguments: list[str], fields: list[str] | None) -> str:
     if fields is None:
         return for_shell(arguments)
-    return piped_to(arguments, "\t".join(["run1", *fields]))
+    return piped_to(arguments, ["run1", *fields])
 
 
 def _content(path: Path) -> object:
