@@ -60,9 +60,10 @@ def gives_the_local_answer(pool, name, workers=2):
 def runs_programs_and_ends_them(pool, folder):
     """With a timeout and a retry. Each program notes the worker process that started it."""
     script = "print({index} * 100 + {seed} % 97)"
+    noted = "getpid" if IS_WINDOWS else "getppid"  # Wine 8 lacks what the latter calls.
     freezing = f"""
 os.chdir({str(folder)!r})
-open("pid-" + str(os.getppid()), "w").close()
+open("pid-" + str(os.{noted}()), "w").close()
 try:
     os.mkdir("once")
     time.sleep(600)
