@@ -49,7 +49,11 @@ def test_bad_arguments_are_named(name, values):
         (lambda: gsp.GSP(rinott="some"), "rinott"),
         (lambda: gsp.Race(n_winner=0), "n_winner"),
         (lambda: gsp.select(PROBLEM, 1, procedure=gsp.GSP(alpha1=0.05)), "alpha1"),
-        (lambda: gsp.select(PROBLEM, 1, procedure=gsp.GSP(n0=5), backend="spark"), "n0"),
+        pytest.param(
+            lambda: gsp.select(PROBLEM, 1, procedure=gsp.GSP(n0=5), backend="spark"),
+            "n0",
+            marks=pytest.mark.posix,
+        ),
         (lambda: gsp.Problem(max, []), "no systems"),
         (lambda: gsp.Problem(max, {1, 2}), "set"),
         (lambda: gsp.Problem(3, [1]), "simulate"),
