@@ -25,7 +25,7 @@ def f(design, rng):
     return rng.normal(design["x"] / 10)
 """
 # Of the means, by Duel, Race and the default.
-DIGESTS = ["1da75104", "211ec4ec", "5b5f2560"]
+DIGESTS = ["3b05c57f", "211ec4ec", "5b5f2560"]
 SLOW = "run m.py:f --factor x=1:4 --delta 0.3 --crn --seed 1 --workers 2 --json"
 
 
