@@ -83,9 +83,11 @@ problem = gsp.problems.FlowLine(128, 128)
 k = len(problem.systems)
 means = upper_bounds(problem.systems.rows(np.arange(k)))
 source = Surrogates(means, 0.14 * means, np.random.default_rng(1))
+procedure, goal = gsp.GSP(), Goal(0.1, 0.05)
+procedure.check(goal)  # As `select` does before it starts the workers.
 cluster = VirtualCluster(int(sys.argv[1]), float(sys.argv[2]))
 scheduler = Repeatable(cluster, gsp.problems.Normal([0], 1).simulator)
-run = drive(gsp.GSP(), Goal(0.1, 0.05), k, scheduler, Stop())
+run = drive(procedure, goal, k, scheduler, Stop())
 
 wall = run.wall_seconds
 figures = {

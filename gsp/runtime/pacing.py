@@ -5,11 +5,10 @@ import math
 from gsp.runtime.tasks import Backend
 from gsp.runtime.work import Work
 
-# What one task costs the master.
-_TASK_SECONDS = 1.3e-4
 # From this many workers, it takes a noticeable time to give each a task.
 _MANY_WORKERS = 256
-_MAX_WAVE_SECONDS = 5.0
+# A wave takes at most this many times as long as that, and this many seconds.
+_WAVE_RAMPS, _MAX_WAVE_SECONDS = 32, 5.0
 _LONG_REPLICATION = 0.25
 
 
@@ -17,7 +16,7 @@ class Pacing:
     """Tasks shrink towards the end of a request, so that workers finish it together.
 
     That takes several tasks for each worker. Where the master has no time for so many, the rest of
-    the request goes out as one wave, in tasks that all end at one deadline.
+    the request goes out as one wave, in tasks that end as fast as it can take in their answers.
     """
 
     def __init__(self, backend: Backend) -> None:
@@ -31,16 +30,21 @@ class Pacing:
         # A task for another process costs both sides over half a millisecond in all.
         self._shortest = min(max(0.01 if backend.copies else 0.002, 1e-3 * workers), 0.05)
         self._shortest = max(self._shortest, backend.shortest_task)
-        # The time that the master takes to give every worker a task.
-        self._ramp = _TASK_SECONDS * workers
-        self._wave = min(4 * self._ramp, _MAX_WAVE_SECONDS) if workers >= _MANY_WORKERS else 0
+        # The master's seconds to send a task, lately. Taking in its answer costs about as much.
+        self._sending = 5e-5
+        # In a wave: when its latest task is to end, and the length below which none may fall.
         self._deadline: float | None = None
+        self._least_in_wave = 0.0
 
     def learn(self, seconds: float, size: float) -> None:
         """A moving average on a logarithmic scale, since costs can differ by orders."""
         pace = max(seconds, 1e-7) / size
         weight = 1.0 if self._backend.synchronous else 0.3
         self.pace = pace if self.pace is None else self.pace * (pace / self.pace) ** weight
+
+    def learn_sending(self, seconds: float) -> None:
+        """A pause of the master's, or a first task that ships the problem, counts for little."""
+        self._sending += 0.02 * (min(seconds, 3 * self._sending) - self._sending)
 
     def begin_request(self) -> None:
         self._deadline = None
@@ -62,23 +66,26 @@ class Pacing:
             if idle == 1 and left < 1.2 * self.longest:
                 return 1.2 * self.longest
             return min(left / idle, self.longest)
-        if self.pace and self._deadline is None and left / workers < self._wave:
-            is_for_all = _unlimited_wave(left) > self._ramp
-            seconds = left / workers + self._ramp / 2 if is_for_all else _unlimited_wave(left)
-            self._deadline = self._backend.clock() + seconds
+        wave = min(_WAVE_RAMPS * self._ramp(), _MAX_WAVE_SECONDS) * (workers >= _MANY_WORKERS)
+        if self.pace and self._deadline is None and left / workers < wave:
+            self._least_in_wave = max(self._shortest, self._worthwhile(left))
+            self._deadline = self._backend.clock() + max(left / workers, self._least_in_wave)
         if self._deadline is not None:
-            return max(self._deadline - self._backend.clock(), _unlimited_wave(left))
+            self._deadline += self._sending
+            return max(self._deadline - self._backend.clock(), self._least_in_wave)
         return min(max(left / (3 * workers), self._shortest), self.longest)
 
     def seconds_ahead(self, work: Work) -> float:
         """Work that may not be wanted must not hold a worker for long."""
-        wave = _unlimited_wave(self._seconds_left(work))
-        return max(2 * self._shortest, min(wave, self._ramp / 3))
+        return max(2 * self._shortest, self._worthwhile(self._seconds_left(work)))
+
+    def _ramp(self) -> float:
+        """The time that the master takes to give every worker a task."""
+        return self._sending * self._backend.workers
+
+    def _worthwhile(self, seconds: float) -> float:
+        """Shorter tasks for so much work would cost the master more time than they save."""
+        return min(2 * math.sqrt(self._sending * seconds), self._ramp())
 
     def _seconds_left(self, work: Work) -> float:
         return max(work.waiting, 0) * (self.pace or 0)  # Rounding can leave `waiting` below zero.
-
-
-def _unlimited_wave(seconds: float) -> float:
-    """How long a wave takes over this much work, if the master never runs out of idle workers."""
-    return math.sqrt(2 * _TASK_SECONDS * seconds)

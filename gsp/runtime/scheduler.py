@@ -193,6 +193,7 @@ class Scheduler(Source):
         return self._pacing.pace is None or not (self.current and self.current.has_waiting())
 
     def _send_from(self, work: Work, worker: int, seconds: float) -> None:
+        began = self.clock()
         grain, pace = self._simulator.grain(work.next_replication()), self._pacing.pace
         size = max(seconds / pace, grain) if pace and not self._one_by_one else grain / 2
         batches, place, size = work.take(size, grain, self._pacing.slack(), self.has_blocks)
@@ -206,6 +207,7 @@ class Scheduler(Source):
             points = self._candidates.points
             task = task._replace(points={i: points[i] for i in batches[:, 0].tolist()})
         self._assignments.send(worker, Assignment(task, batches, split, size, origin))
+        self._pacing.learn_sending(self.clock() - began)
 
     def _leftovers_for(self, batches: Ints) -> dict[int, Block]:
         found = {}

@@ -1,5 +1,6 @@
 """The runtime in memory, on workers that finish in a random order and at random speeds."""
 
+import heapq
 from dataclasses import replace
 from functools import partial
 
@@ -9,13 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gsp
+from gsp.moments.tally import Tally
 from gsp.procedures.base import Goal
 from gsp.procedures.requests import Simulate
 from gsp.rng.streams import Streams
 from gsp.runtime.driver import Source, drive
 from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
-from gsp.runtime.tasks import Backend, Task, perform, screen
+from gsp.runtime.tasks import Backend, Done, Task, perform, screen
 from gsp.runtime.usage import Usage
 
 GOAL = Goal(delta=0.3, alpha=0.05)
@@ -134,3 +136,40 @@ def test_a_long_stage_is_announced_with_an_estimate():
         UserWarning, match=r"Stage 3 needs .* replications, about .* days on 1 worker"
     ):
         driven(problem, gsp.NSGS(n1=5), Erratic(problem, 1, pace=50.0, seed=0))
+
+
+class OnAVirtualClock(Backend):
+    """A replication takes a millisecond, and sending a task takes the given time."""
+
+    name, workers = "virtual", 1000
+
+    def __init__(self, sending):
+        self.sending, self.now, self.free_at, self.finishing = sending, 0.0, {}, []
+
+    def clock(self):
+        return self.now
+
+    def submit(self, worker, task):
+        self.now += self.sending
+        seconds = 1e-3 * task.content[:, 2].sum()
+        self.free_at[worker] = max(self.free_at.get(worker, 0), self.now) + seconds
+        done = Done(task.id, Tally.zeros(len(task.content)), seconds)
+        heapq.heappush(self.finishing, (self.free_at[worker], task.id, done))
+
+    def collect(self, timeout):
+        end, _, done = heapq.heappop(self.finishing)
+        self.now = max(self.now, end)
+        return [done]
+
+    def close(self):
+        pass
+
+
+@pytest.mark.parametrize("sending", [1e-5, 1e-4])
+def test_a_wave_fits_the_time_that_the_master_takes_to_send_it(sending):
+    cluster, k = OnAVirtualClock(sending), 100_000
+    scheduler = Scheduler(cluster, gsp.problems.Normal([0], 1).simulator)
+    for start in (0, 1):  # The first teaches it the times.
+        began, ones = cluster.now, np.ones(k, np.int64)
+        scheduler.simulate(Simulate(np.arange(k), start * ones, ones), lambda: None)
+    assert cluster.now - began < 1e-3 * k / cluster.workers + 1.5 * sending * cluster.workers
