@@ -90,12 +90,11 @@ class MillionByRace:
         good = np.loadtxt(
             HERE.parents[1] / "tests/data/flowline_best.csv", delimiter=",", skiprows=1
         )
-        medians = ("baselines", "process_seconds", "replications")
+        medians = ("baselines", "process_seconds", "replications", "utilization")
         return {name: statistics.median(run[name] for run in runs) for name in medians} | {
             "good": 100 * np.mean([run["best"] in good[:, 2:7].tolist() for run in runs]),
             "slowest": max(run["baselines"] for run in runs),
             "megabytes": max(run["megabytes"] for run in runs),
-            "utilization": min(run["utilization"] for run in runs),
         }
 
     setup_cache.timeout = 3600
@@ -130,23 +129,21 @@ class MillionByDuel(MillionByRace):
 
 
 class TenMillion:
-    """Race with common random numbers on (272, 274), for each system, against (128, 128)."""
+    """Duel with common random numbers on (272, 274), against (128, 128)."""
 
     def setup_cache(self):
-        options = "--procedure race --crn --seed 1"
-        small, large = (
-            summarized_flowline(128, 128, options),
-            summarized_flowline(272, 274, options),
-        )
-        names = ("process_seconds", "megabytes")
-        growth = {name: large[name] / small[name] / (9_987_705 / 1_016_127) for name in names}
-        return large | {f"{name} growth": value for name, value in growth.items()}
+        large = summarized_flowline(272, 274, "--crn --seed 1")
+        small = summarized_flowline(128, 128, "--crn --seed 1")
+        each = [run["process_seconds"] / run["replications"] for run in (large, small)]
+        memory = large["megabytes"] / small["megabytes"] / (9_987_705 / 1_016_127)
+        return large | {"time growth": each[0] / each[1], "memory growth": memory}
 
     setup_cache.timeout = 3600
     track_seconds = track("process_seconds", "s")
+    track_replications = track("replications", "replications")
     track_memory = track("megabytes", "MB")
-    track_time_growth = track("process_seconds growth", "times that of the systems")
-    track_memory_growth = track("megabytes growth", "times that of the systems")
+    track_time_for_each_replication = track("time growth", "times the million's")
+    track_memory_growth = track("memory growth", "times that of the systems")
 
 
 class FiveOutputs:
