@@ -5,12 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from limit_cases import BEHIND, BEYOND, Case
+from scipy import stats
 
 import gsp
 from gsp.evidence.incremental import Certifier
 from gsp.evidence.looks import LookLevel, Looks
+from gsp.planning.surrogates import Surrogates
 from gsp.procedures.allocation import Allocator, Rule
+from gsp.procedures.base import Goal
 from gsp.procedures.racing import race
+from gsp.runtime.driver import drive
+from gsp.runtime.stopping import Stop
 
 CASES = {
     "plain": Case({"profit": [BEHIND] * 5 + [0]}, ()),
@@ -63,3 +68,13 @@ class Silly(gsp.Race):
 
 def test_no_allocator_can_break_the_guarantee():
     assert good_rate("plain", Silly) >= 0.95
+
+
+def test_early_looks_seldom_close_a_skewed_best_in_a_crowd():
+    """Its first few replications tend to be low and alike, and nothing else shows its tail."""
+    k, rng = 20_000, np.random.default_rng(0)
+    means = np.concatenate([np.linspace(-8, -0.6, k - 21), [-0.505] * 20, [0]])
+    shapes = stats.zscore([rng.normal(size=10**5), rng.exponential(size=10**5)], axis=1)
+    source = Surrogates(means, np.ones(k), rng, shapes=(shapes, (means == 0).astype(int)))
+    runs = (drive(gsp.Race(), Goal(0.5, 0.05), k, source, Stop()) for _ in range(100))
+    assert np.mean([run.standings.leader() == k - 1 for run in runs]) >= 0.95
