@@ -118,8 +118,9 @@ def test_a_worker_that_dies_is_replaced_and_named():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_time_limit_interrupts_a_replication(workers):
     problem = gsp.Problem(lambda x, rng: time.sleep(600), [0, 1])
+    before = signal.getsignal(signal.SIGINT)
     assert gsp.select(problem, 1, time_limit=1, workers=workers).stop_reason == "time limit"
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is before
 
 
 def test_ctrl_c_gives_a_result_and_keeps_the_work(folder):
