@@ -12,9 +12,9 @@ DELTA_SHARES = (0.5, 0.15, 0.05)
 _LEAST_COST, _ERRORS = 30, 4.0
 # With every gap a standard error smaller or larger, the costs may differ by this factor.
 _SPREAD = 2.0
-# Cochran's rule: this many observations for each unit of squared skewness. And those that must
-# lie beyond a quantile.
-_PER_SKEW, _BEYOND = 25, 20
+# Observations for each unit of squared skewness, which show a rare event about this many times.
+# And those that must lie beyond a quantile.
+_PER_SKEW, _BEYOND = 100, 20
 
 
 def scale_of(best_sd: float, sds: Floats, means: Floats) -> float:
