@@ -16,6 +16,7 @@ from gsp.runtime.archive import Archive
 from gsp.runtime.assignments import Assignment, Assignments
 from gsp.runtime.driver import Failed, Source
 from gsp.runtime.failures import Failures
+from gsp.runtime.leftovers import Leftovers
 from gsp.runtime.pacing import Pacing
 from gsp.runtime.run_ahead import RunAhead
 from gsp.runtime.split import Split
@@ -74,7 +75,7 @@ class Scheduler(Source):
         self._one_by_one &= not backend.synchronous
         self._ahead = RunAhead(backend.workers, self._prepare)
         self._failures = drops or Failures()
-        self._leftovers: dict[int, Block] = {}
+        self._leftovers = Leftovers()
         self._groups: list[Assignment] = []
         self._has_paused = False
         self._masks: dict[int, Bools] = {}
@@ -199,7 +200,7 @@ class Scheduler(Source):
         batches, place, size = work.take(size, grain, self._pacing.slack(), self.has_blocks)
         split, origin = (place, None) if isinstance(place, Split) else (None, (work, place))
         patience = math.inf if split else 3 * self._pacing.longest
-        leftovers = self._leftovers_for(batches) if self._leftovers else None
+        leftovers = self._leftovers.needed_by(batches)
         task = Task(
             next(self._ids), batches, patience, work.timed, work.raw, leftovers, self._in_full
         )
@@ -208,14 +209,6 @@ class Scheduler(Source):
             task = task._replace(points={i: points[i] for i in batches[:, 0].tolist()})
         self._assignments.send(worker, Assignment(task, batches, split, size, origin))
         self._pacing.learn_sending(self.clock() - began)
-
-    def _leftovers_for(self, batches: Ints) -> dict[int, Block]:
-        found = {}
-        for system, start, _ in batches.tolist():
-            block = self._leftovers.get(system)
-            if block and block.first <= start < block.first + len(block.values):
-                found[system] = block
-        return found
 
     def _take_in(self, done: Done) -> None:
         now = self.clock()
@@ -227,7 +220,7 @@ class Scheduler(Source):
             self.usage.add_screening(done, now)
             return
 
-        self._leftovers |= done.leftovers or {}
+        self._leftovers.keep(done.leftovers or {})
         has_failed = isinstance(done.answer, SimulationError)
         tally = (done.before_error or Tally.zeros(0)) if has_failed else done.answer
         batches, rest = out.batches[: len(tally)], out.batches[len(tally) :]
