@@ -67,7 +67,9 @@ class Pacing:
                 return 1.2 * self.longest
             return min(left / idle, self.longest)
         wave = min(_WAVE_RAMPS * self._ramp(), _MAX_WAVE_SECONDS) * (workers >= _MANY_WORKERS)
-        if self.pace and self._deadline is None and left / workers < wave:
+        # Workers that were still busy miss a wave, so what it leaves goes out as another.
+        is_due = self._deadline is None or self._deadline < self._backend.clock()
+        if self.pace and is_due and left / workers < wave:
             self._least_in_wave = max(self._shortest, self._worthwhile(left))
             self._deadline = self._backend.clock() + max(left / workers, self._least_in_wave)
         if self._deadline is not None:

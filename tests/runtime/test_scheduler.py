@@ -139,12 +139,13 @@ def test_a_long_stage_is_announced_with_an_estimate():
 
 
 class OnAVirtualClock(Backend):
-    """A replication takes a millisecond, and sending a task takes the given time."""
+    """A replication takes a millisecond, and a task's messages take the given times."""
 
     name, workers = "virtual", 1000
 
-    def __init__(self, sending):
+    def __init__(self, sending, receiving=0.0):
         self.sending, self.now, self.free_at, self.finishing = sending, 0.0, {}, []
+        self.receiving = receiving
 
     def clock(self):
         return self.now
@@ -158,7 +159,7 @@ class OnAVirtualClock(Backend):
 
     def collect(self, timeout):
         end, _, done = heapq.heappop(self.finishing)
-        self.now = max(self.now, end)
+        self.now = max(self.now, end) + self.receiving
         return [done]
 
     def close(self):
@@ -173,3 +174,12 @@ def test_a_wave_fits_the_time_that_the_master_takes_to_send_it(sending):
         began, ones = cluster.now, np.ones(k, np.int64)
         scheduler.simulate(Simulate(np.arange(k), start * ones, ones), lambda: None)
     assert cluster.now - began < 1e-3 * k / cluster.workers + 1.5 * sending * cluster.workers
+
+
+def test_what_a_wave_leaves_does_not_swamp_the_master():
+    cluster, k = OnAVirtualClock(sending=5e-5, receiving=5e-5), 100_000
+    scheduler = Scheduler(cluster, gsp.problems.Normal([0], 1).simulator)
+    scheduler.simulate(Simulate(np.arange(k), np.zeros(k, int), np.ones(k, int)), lambda: None)
+    began = cluster.now
+    scheduler.simulate(Simulate(np.arange(k), np.ones(k, int), np.full(k, 100)), lambda: None)
+    assert cluster.now - began < 1.05 * 1e-3 * 100 * k / cluster.workers
