@@ -1,7 +1,9 @@
 import os
+import random
 import shlex
 import shutil
 import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -61,6 +63,13 @@ def pytest_runtest_makereport(item, call):
     if report.skipped and os.environ.get("CI") and not lacks_simopt(item):
         report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _repeatable_default_seeds(monkeypatch):
+    """A test that gives no seed still runs the same way each time."""
+    entropy = SimpleNamespace(randbits=random.Random(0).getrandbits)
+    monkeypatch.setattr("gsp.rng.seeds.secrets", entropy)
 
 
 @pytest.fixture

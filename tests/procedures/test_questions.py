@@ -186,8 +186,12 @@ def test_no_pair_is_run_twice_and_near_ties_end_exactly(count, workers, tmp_path
 
 
 def test_a_quantile_of_instances_is_exact_at_the_end():
-    table = np.random.default_rng(1).normal(size=(3, 100))
-    result = gsp.select(cases.of_table(table, objective=gsp.Quantile(None, 0.9)), 1e-9, workers=1)
+    rng = np.random.default_rng(1)
+    # The same values in three orders, all but tied, so that no earlier look can decide.
+    table = rng.permuted(rng.normal(size=100) + np.array([[0], [2e-6], [1e-6]]), axis=1)
+    problem = cases.of_table(table, objective=gsp.Quantile(None, 0.9))
+    result = gsp.select(problem, 1e-9, seed=1, workers=1)
+    assert result.replications == table.size
     assert result.mean == np.quantile(table, 0.9, axis=1, method="inverted_cdf").max()
 
 
