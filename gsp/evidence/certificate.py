@@ -205,10 +205,11 @@ class Proof:
 
         pairs = samples.differences(rivals, leader, output)
         paired = bound.upper_of_differences(pairs, own, self.paired)
-        if self.question.instances:
-            paired = np.where(pairs.size == self.question.instances, np.inf, paired)
         # A sample or a pair that is too quiet to give a bound yet keeps its rival open.
-        is_quiet = np.isinf(paired) & (pairs.size != self.question.instances)
+        is_quiet = np.isinf(paired)
+        if self.question.instances:
+            is_whole = pairs.size == self.question.instances
+            paired, is_quiet = np.where(is_whole, np.inf, paired), is_quiet & ~is_whole
         is_quiet &= pairs.size == np.minimum(samples.size[rivals], own.size)
         is_quiet |= np.isinf(upper[rows]) & bool(self._single)
         paired[~self.schedule.covers(pairs.size) | ~is_long[rows]] = np.inf

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gsp.arrays import CHUNK, Floats, Ints, is_among, merged
+from gsp.arrays import CHUNK, Floats, Ints, is_among, merged, overlap
 from gsp.evidence.question import Output
 from gsp.evidence.samples import Moments, Samples
 from gsp.evidence.shape import MILD, is_clearly_skewed
@@ -97,11 +97,11 @@ class TailFinder:
     def _pool(self, grown: Ints) -> None:
         samples, size = self._samples, self._samples.size
         before, self._average = self._average, samples.total // samples.k
-        longest = merged(self._longest, grown) if len(grown) < samples.k else grown
+        longest = merged(self._longest, grown)
         if len(longest) > len(self._longest) or self._average > before:
             self._longest = np.extract(size[longest] >= self._average, longest)
         pooled = self._longest[:: 1 + len(self._longest) // _MAX_POOLED]
-        if not np.array_equal(pooled, self._pooled) or is_among(grown, pooled).any():
+        if not np.array_equal(pooled, self._pooled) or overlap(grown, pooled):
             self._pooled = pooled = pooled.copy()
             self._common = pooled_jumps(samples.moments(pooled, self._output))
 

@@ -14,3 +14,6 @@ def take_in(
     latest_look: NDArray[np.int8],
     latest_mean: Floats,
 ) -> Floats: ...
+def scores(
+    cautious: Floats, latest_look: NDArray[np.int8], luck: Floats, systems: Ints
+) -> Floats: ...

@@ -1,4 +1,4 @@
-"""What an allocator keeps of each system, in one pass."""
+"""What an allocator keeps of each system, and the scores that it ranks them by."""
 
 from libc.math cimport sqrt
 from libc.stdint cimport int8_t, int64_t
@@ -45,3 +45,22 @@ def take_in(
             by_look[1, look] += 1
             latest_look[system], latest_mean[system] = look, mean
     return found
+
+
+def scores(
+    const double[::1] cautious, const int8_t[::1] latest_look, const double[::1] luck,
+    const int64_t[:] systems,
+):
+    """These systems' cautious means, less the luck up to their latest looks."""
+    result = np.empty(systems.shape[0])
+    cdef double[::1] score = result
+    cdef Py_ssize_t i
+    cdef int64_t system
+    if cautious.shape[0] != latest_look.shape[0]:
+        raise ValueError("each system needs a row")
+    for i in range(systems.shape[0]):
+        system = systems[i]
+        if not (0 <= system < cautious.shape[0] and 0 <= latest_look[system] < luck.shape[0]):
+            raise IndexError("there is no such system or look")
+        score[i] = cautious[system] - luck[latest_look[system]]
+    return result

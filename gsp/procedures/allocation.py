@@ -16,7 +16,7 @@ from gsp.errors import InputError
 from gsp.evidence.bounds import Bounded
 from gsp.evidence.certificate import Certificate, highest_lower
 from gsp.evidence.incremental import Certifier
-from gsp.procedures._scores import take_in
+from gsp.procedures._scores import scores, take_in
 from gsp.procedures.base import Goal
 from gsp.procedures.requests import Simulate
 from gsp.procedures.standings import Standings
@@ -214,10 +214,8 @@ class Allocator:
 
     def score(self, systems: Ints) -> Floats:
         """A cautious estimate of each mean, less the luck of the draws that systems share."""
-        score: Floats = self._cautious[systems]
-        if self._draw_cost:
-            score -= np.cumsum(self._drift)[self._look[systems]]
-        return score
+        luck = np.cumsum(self._drift) if self._draw_cost else np.zeros_like(self._drift)
+        return scores(self._cautious, self._look, luck, systems)
 
     def ranked(self, systems: Ints, count: int) -> Ints:
         return systems[largest(self.score(systems), count)]

@@ -26,7 +26,7 @@ class Race(Procedure):
     n1 : int, optional
         Replications of each system at the first look. Each further look has 1.5 times as many.
         By default ``20_000 // k`` for ``k`` systems, but from 10 to 50. From 20,000 systems on, the
-        default also has an earlier look at 4.
+        default also has earlier looks at 4 and 6.
     n_winner : int
         Replications that a system needs before it can win.
 
