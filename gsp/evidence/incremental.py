@@ -1,6 +1,7 @@
 """`certify` for samples that grow. A million systems are too many to go through in every round."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gsp.evidence.frontier import FrontierProof
 from gsp.evidence.looks import LookLevel, Looks
 from gsp.evidence.question import Question
 from gsp.evidence.samples import Samples
-from gsp.evidence.tails import TailFinder
+from gsp.evidence.tails import Jumps, TailFinder, Tails
 
 
 class Certifier:
@@ -22,7 +23,7 @@ class Certifier:
         self.bounds: list[Bound] = []
         flags = np.zeros(samples.k, bool), *np.ones((2, samples.k), bool)
         self.intervals = Intervals(*np.empty((2, samples.k)), *flags)
-        # Whether the last update moved every system's bounds, as a newly seen tail does.
+        # Whether the last update moved every system's upper bound, as a newly seen tail does.
         self.has_moved_all = False
         self._finders = [TailFinder(samples, output) for output in question.outputs]
         self._everyone = self._near = np.arange(samples.k)
@@ -37,10 +38,13 @@ class Certifier:
             choose_bound(samples, question, self.looks, output, finder)
             for output, finder in zip(question.outputs, self._finders, strict=True)
         ]
-        self.has_moved_all, self.bounds = bounds != self.bounds, bounds
+        before, self.bounds = self.bounds, bounds
+        self.has_moved_all = list(map(_upper_side, bounds)) != list(map(_upper_side, before))
         if self.has_moved_all:
             self._recall_far()
             systems = self._near
+        elif bounds != before:  # Few systems have a lower bound.
+            systems = merged(systems, np.flatnonzero(samples.size >= self.looks.n_winner))
         if len(bounds) == 1 and isinstance(bounds[0], Student) and not question.instances:
             return self._update_compiled(bounds[0], systems)
         for start in range(0, len(systems), CHUNK):
@@ -92,3 +96,10 @@ class Certifier:
 
     def _recall_far(self) -> None:
         self._near, self._highest_far = self._everyone, -np.inf
+
+
+def _upper_side(bound: Bound) -> Bound:
+    """Without what bears on lower bounds alone."""
+    if not isinstance(bound, Student):
+        return bound
+    return replace(bound, tails=Tails(Jumps(up=bound.tails.common.up)))

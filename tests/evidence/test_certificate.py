@@ -103,6 +103,18 @@ def test_the_incremental_form_equals_the_plain_one(k, top, is_limited, is_paired
         systems = np.union1d(np.argsort(-means[:, 0])[:12], rng.integers(k, size=3))
 
 
+def test_a_penalty_that_one_system_shows_lowers_the_others_bounds_at_once():
+    samples, question = samples_of([NOISE, NOISE + 1, NOISE + 2]), Question(0.3, 0.05)
+    certifier, everyone = Certifier(samples, question, LOOKS), np.arange(3)
+    certifier.update(everyone)
+    before = certifier.intervals.lower[2]
+    add(samples, [0], [np.append(NOISE[:24], -500)])
+    certifier.update(everyone[:1])
+    assert certifier.intervals.lower[2] < before and not certifier.has_moved_all
+    plain = certifier.proof.intervals(certifier.bounds, everyone)
+    np.testing.assert_equal(tuple(certifier.intervals), tuple(plain))
+
+
 @pytest.mark.parametrize("is_random", [True, False])
 def test_the_compiled_bounds_have_the_plain_ones_bits(is_random):
     rng, looks = np.random.default_rng(1), Looks(10, 20, n_quiet=50, early=(4, 6))
