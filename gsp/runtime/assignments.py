@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gsp.arrays import Ints
+from gsp.arrays import Ints, Rows
 from gsp.errors import SimulationError
 from gsp.runtime.split import Split
 from gsp.runtime.stragglers import Straggler
@@ -30,7 +30,7 @@ class Assignment:
     split: Split | None = None
     size: float = 0.0
     # The work that it was taken from, and its rows there if they are whole batches.
-    origin: tuple[Work, Ints] | None = None
+    origin: tuple[Work, Rows] | None = None
     group: int = -1
     sendings: int = 0
 

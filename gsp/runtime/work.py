@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints, largest
+from gsp.arrays import Floats, Ints, Rows, is_run, largest
 from gsp.moments.ragged import Ragged
 from gsp.moments.tally import Tally
 from gsp.procedures.requests import Simulate
@@ -34,7 +34,7 @@ class Work:
     """Its size is counted in replications of a system of average cost."""
 
     def __init__(self, request: Simulate, limit: int | None = None, draw_cost: int = 0) -> None:
-        rows: Ints | slice = slice(None)
+        rows: Rows = slice(None)
         self._order: Ints | None = None
         if limit is not None and request.priority is not None:
             ranked = largest(request.priority, limit)
@@ -117,24 +117,23 @@ class Work:
 
     def take(
         self, size: float, grain: int, slack: float, has_blocks: bool
-    ) -> tuple[Ints, Ints | Split, float]:
+    ) -> tuple[Ints, Rows | Split, float]:
         """Return batches of about this size; their rows here, or their split; and their size.
 
         No piece is smaller than `grain`, or else larger than `slack` times the size.
         """
         size = min(size, MAX_TASK_REPLICATIONS)
         if not self._open_splits:
-            rows, taken = self._queues[0].take(size)
+            rows, at, taken = self._queues[0].take(size)
             if self._queues[0].is_empty():
                 self._queues.popleft()
             if len(rows) > 1 or taken <= (2 * slack - 1) * size or self.count[rows[0]] <= grain:
-                at = self._compact(rows)
                 self._state[at] = _OUT
                 self.waiting -= taken
                 batches = np.empty((len(rows), 3), np.int64)
                 batches[:, 0], batches[:, 1] = self.systems[at], self.start[at]
                 batches[:, 2] = self.count[at]
-                return batches, rows, taken
+                return batches, at, taken
             self._open_splits.append(self._split(rows))
 
         split = self._open_splits[0]
@@ -151,15 +150,15 @@ class Work:
         if self.raw and not tally.raw:
             return
         found, rows = self._find(batch_keys(batches[:, 0], batches[:, 1]), batches[:, 2], _OUT)
-        self.finish_rows(rows, tally[found])
+        is_whole = len(found) == len(batches)
+        self.finish_rows(_compact(rows), tally if is_whole else tally[found])
 
-    def finish_rows(self, rows: Ints, tally: Tally) -> None:
+    def finish_rows(self, rows: Rows, tally: Tally) -> None:
         """A task from an abandoned forecast may have answered some of them already."""
-        at = self._compact(rows)
-        is_out = self._state[at] == _OUT
+        is_out = self._state[rows] == _OUT
         if not is_out.all():
-            at, tally = rows[is_out], tally[np.flatnonzero(is_out)]
-        self._state[at], self.tally[at] = _DONE, tally
+            rows, tally = np.r_[rows][is_out], tally[np.flatnonzero(is_out)]
+        self._state[rows], self.tally[rows] = _DONE, tally
         self.unfinished -= len(tally)
 
     def give_back(self, batches: Ints) -> None:
@@ -196,11 +195,6 @@ class Work:
         rows = np.flatnonzero(self._state == _DONE)
         return self.systems[rows], self.count[rows], self.tally[rows]
 
-    def _compact(self, rows: Ints) -> Ints | slice:
-        """A slice is much faster, and most tasks are neighbours in order."""
-        is_run = len(rows) > 16 and np.all(np.diff(rows) == 1)
-        return slice(rows[0], rows[-1] + 1) if is_run else rows
-
     def _find(self, keys: Ints, counts: Ints, state: int) -> tuple[Ints, Ints]:
         """Which of these batches are ours and in this state, and their rows here."""
         if not len(self.keys):
@@ -230,23 +224,32 @@ class Work:
 
     def _enqueue(self, rows: Ints) -> None:
         if len(rows):
-            at = self._compact(rows)
+            at = _compact(rows)
             sizes = self.count[at] if self.cost is None else self.count[at] * self.cost[at]
-            self._queues.appendleft(_Queue(rows, np.cumsum(sizes, dtype=float)))
+            ends = np.cumsum(sizes, dtype=float)
+            self._queues.appendleft(_Queue(rows, ends, are_neighbours=isinstance(at, slice)))
             self.waiting += self._queues[0].ends[-1]
 
 
+def _compact(rows: Ints) -> Rows:
+    """A slice is much faster, and most rows are neighbours in order."""
+    is_slice = is_run(rows) and np.all(rows[1:] > rows[:-1])
+    return slice(rows[0], rows[-1] + 1) if is_slice else rows
+
+
 class _Queue:
-    def __init__(self, rows: Ints, ends: Floats) -> None:
-        self.rows, self.ends = rows, ends
+    def __init__(self, rows: Ints, ends: Floats, are_neighbours: bool) -> None:
+        self.rows, self.ends, self._are_neighbours = rows, ends, are_neighbours
         self.taken = 0
 
-    def take(self, size: float) -> tuple[Ints, float]:
-        """The rows that fit this size, but at least one; and their size."""
+    def take(self, size: float) -> tuple[Ints, Rows, float]:
+        """The rows that fit this size, but at least one; a quick index of them; and their size."""
         first = self.taken
         before = self.ends[first - 1] if first else 0.0
         self.taken = max(first + 1, int(self.ends.searchsorted(before + size, side="right")))
-        return self.rows[first : self.taken], float(self.ends[self.taken - 1] - before)
+        rows = self.rows[first : self.taken]
+        at = slice(rows[0], rows[-1] + 1) if self._are_neighbours else rows
+        return rows, at, float(self.ends[self.taken - 1] - before)
 
     def is_empty(self) -> bool:
         return self.taken == len(self.rows)
