@@ -368,8 +368,11 @@ def run(settings: Settings, stop: Stop, channel: Channel | None = None) -> Resul
         if display:
             stack.enter_context(display.naming(scheduler.stragglers, job))
         if problem.simulator.releases_gil:
-            # The master would otherwise import it while the workers wait.
-            threading.Thread(target=importlib.import_module, args=["scipy.special"]).start()
+            # The master would otherwise import it while the workers wait. They get their first
+            # tasks before that, since an import holds the GIL.
+            importing = threading.Timer(0.05, importlib.import_module, ["scipy.special"])
+            importing.start()
+            stack.callback(importing.cancel)
         outcome = drive(procedure, goal, len(problem.systems), scheduler, stop, display)
         workers.close()
         audit.check_independence(is_parallel=backend.workers > 1)
