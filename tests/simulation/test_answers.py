@@ -108,6 +108,9 @@ def test_a_file_with_one_number_needs_no_objective(data):
         ("cost,1\ncost,2\n", "more than once"),
         ("wait,cost\n2,\n", "does not have 'cost'"),
         ("wait,cost\n2\n", "does not have 'cost'"),
+        ("Report\nWAIT,COST\n2,7.5\n", "It has 'WAIT,COST"),
+        ("wait,cost\n2,7.5 EUR\n", "2,7.5 EUR"),
+        ("name,value\ncost,n/a\nwait,2\nserved,41\n", "It has 'cost,n/a"),
         (b"\0\1\2\xff\xfe" * 9, "cannot be read"),
     ],
 )

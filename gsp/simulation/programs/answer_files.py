@@ -15,6 +15,8 @@ from gsp.systems.decoding import Text
 
 _MAX_BYTES = 2**26
 _MAX_TABLE_LINES = 10_000
+# Characters of a line, in a message.
+_SHOWN = 80
 
 
 def read(folder: str, name: str, required: Collection[str], pattern: re.Pattern[str] | None) -> Any:
@@ -36,8 +38,17 @@ def read(folder: str, name: str, required: Collection[str], pattern: re.Pattern[
     wanted = ", ".join(map(repr, required)) or "one number"
     raise Unreadable(
         f"wrote {name}, which does not have {wanted} as JSON, name=value, a header above one row, "
-        "or a row for each output. For other text, give a pattern"
+        f"or a row for each output. It has {_likeliest(lines, required)!r}. For other text, give a "
+        "pattern"
     )
+
+
+def _likeliest(lines: list[str], required: Collection[str]) -> str:
+    """Two lines, from the first that seems to name an output. They show a cell that is amiss."""
+    names = [output.lower() for output in required]
+    naming = (i for i, line in enumerate(lines) if any(name in line.lower() for name in names))
+    first = next(naming, 0)
+    return "\n".join(line.strip()[:_SHOWN] for line in lines[first : first + 2])
 
 
 def _text_of(path: Path, name: str) -> str:
@@ -82,7 +93,13 @@ def _across(rows: list[list[str]], required: Collection[str], name: str) -> dict
         return {}
     header, *below = rows[places[0] :]
     below = [row for row in below if any(map(_is_number, row))]
-    if required and len(below) > 1:
+    # Otherwise this is no header, but the row of an output that has no number.
+    heads_numbers = any(
+        output in required and _is_number(cell)
+        for row in below
+        for output, cell in zip(header, row, strict=False)
+    )
+    if heads_numbers and len(below) > 1:
         raise Unreadable(
             f"wrote {len(below):,} rows in {name}, where one should be. To take the last, give a "
             "pattern"
