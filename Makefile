@@ -1,5 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
+# `make test MARKERS=` runs every test.
+MARKERS ?= not slow
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard csrc/* gsp/include/*.h gsp/*/*.pyx gsp/*/*.pxd)
 
@@ -12,7 +14,8 @@ run: $(VENV)/.built
 	$(BIN)/gsp run flowline --rate 20 --buffer 20 --delta 0.1 --seed 1
 
 test: $(VENV)/.built $(VENV)/.test
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(PYTEST_ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder \
+		-m "$(MARKERS)" $(PYTEST_ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

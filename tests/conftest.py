@@ -15,6 +15,8 @@ settings.load_profile("seeded")
 os.environ["PATH"] = os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]
 # Output that is lost in a buffer must show up as a failure.
 os.environ.pop("PYTHONUNBUFFERED", None)
+# Otherwise OpenBLAS's threads spin for a tenth of a second in each of the many processes started.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 # Spark's JVMs are too short-lived here to repay the optimizing compiler.
 os.environ.setdefault("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
 

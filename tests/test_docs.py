@@ -22,6 +22,7 @@ def blocks(page, language):
 
 
 @pytest.mark.system
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if blocks(p, "python") or blocks(p, "sh")], ids=lambda p: p.name
 )

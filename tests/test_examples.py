@@ -13,7 +13,7 @@ from helpers import ROOT, answer, need, run, run_json
 
 import gsp
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.slow]
 EXAMPLES = ROOT / "examples"
 
 

@@ -12,7 +12,7 @@ from helpers import GSP, ROOT, answer, fault, is_running, run, started, wait_unt
 
 import gsp
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.slow]
 
 
 @pytest.fixture

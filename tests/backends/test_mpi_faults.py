@@ -29,7 +29,7 @@ from helpers import (
 
 import gsp
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.slow]
 # More, for a longer check.
 ULFM_RUNS = int(os.environ.get("GSP_ULFM_RUNS", "1"))
 

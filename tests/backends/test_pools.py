@@ -209,6 +209,7 @@ def isolated(check, folder, launcher=()):
 
 
 @pytest.mark.system
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("package", "check"), [("distributed", "check_dask"), ("ray", "check_ray")]
 )
@@ -220,6 +221,7 @@ def test_a_cluster(package, check, tmp_path):
 
 
 @pytest.mark.system
+@pytest.mark.slow
 def test_an_mpi_pool(mpiexec, tmp_path):
     launcher = [*mpiexec(3), sys.executable, "-m", "mpi4py.futures"]
     command, environment = isolated("check_mpi", tmp_path, launcher)

@@ -11,7 +11,7 @@ from helpers import MODELS, ROOT, SMALL_LINE, TESTS, answer, need, run, run_json
 
 import gsp
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.slow]
 
 SESSION = f"""
 finished() {{ while [[ $(squeue -h $*) ]]; do sleep 0.2; done; }}

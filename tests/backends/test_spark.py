@@ -15,7 +15,7 @@ from limit_cases import CASES
 
 import gsp
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.slow]
 QUICK = gsp.NSGS()
 
 

@@ -37,6 +37,7 @@ def false_claims(name, crn):
     return claim_cases.CASES[name].study(RUNS, crn=crn, workers=1).false_claims
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", RULES)
 def test_the_rule_is_needed_and_enough(rule, monkeypatch):
     removal, *case = RULES[rule]

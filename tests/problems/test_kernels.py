@@ -11,7 +11,7 @@ from helpers import PUBLISHED_SEED, ROOT, TESTS, need, run
 
 from gsp.problems import _flowline
 
-pytestmark = pytest.mark.system
+pytestmark = [pytest.mark.system, pytest.mark.slow]
 IS_X86 = platform.machine() == "x86_64"
 
 

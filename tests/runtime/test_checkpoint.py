@@ -136,6 +136,7 @@ def test_a_full_disk(tmp_path):
 
 
 @pytest.mark.system
+@pytest.mark.slow
 def test_kill_9_at_20_random_moments(tmp_path, mpiexec):
     path, moments = tmp_path / "run.ckpt", random.Random(1)
     command = [*model("slow"), "--delta", "0.02", "--checkpoint", path]
