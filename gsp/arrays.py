@@ -39,7 +39,9 @@ def is_among(values: Ints, ascending: Ints) -> Bools:
 def merged(first: Ints, second: Ints) -> Ints:
     """The union of two ascending arrays. Unlike NumPy's, it sorts nothing."""
     longer, shorter = (first, second) if len(first) >= len(second) else (second, first)
-    if is_run(longer) and np.all((longer[0] <= shorter[:1]) & (shorter[-1:] <= longer[-1])):
+    if not len(shorter):
+        return longer
+    if is_run(longer) and longer[0] <= shorter[0] and shorter[-1] <= longer[-1]:
         return longer
     new = shorter[~is_among(shorter, longer)]
     return np.insert(longer, longer.searchsorted(new), new) if len(new) else longer
