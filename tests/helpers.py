@@ -85,6 +85,14 @@ def size_of(path):
     return path.stat().st_size if path.exists() else 0
 
 
+def wait_for_a_save(path):
+    """A file that has grown may be in mid-save. Once a later save has begun, that one is whole."""
+    for _ in range(2):
+        size = size_of(path)
+        wait_until(lambda size=size: size_of(path) > size)
+        time.sleep(0.2)
+
+
 def need(*programs):
     for program in programs:
         if not shutil.which(program, path=os.environ["PATH"] + ":/usr/sbin"):

@@ -18,8 +18,10 @@ finished() {{ while [[ $(squeue -h $*) ]]; do sleep 0.2; done; }}
 submit() {{ RUN=$1 sbatch --parsable --output="$1.log" "${{@:2}}"; }}
 slurm='{ROOT}/slurm'
 
+# With a budget nothing is run ahead, so the second start simulates only what the first did not.
+job=$(submit many -n 3 "$slurm/many_nodes.sbatch" '{MODELS}:slow' --delta 0.07 --seed 1 \
+    --budget 1e9)
 # Slurm times its warning only to the minute, so send that signal by hand.
-job=$(submit many -n 3 "$slurm/many_nodes.sbatch" '{MODELS}:slow' --delta 0.07 --seed 1)
 until [[ -f many.ckpt && $(stat -c %s many.ckpt) -gt 1000 ]]; do sleep 0.1; done
 scancel --batch --signal=USR1 "$job"
 

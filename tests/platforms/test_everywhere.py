@@ -12,7 +12,17 @@ from pathlib import Path
 
 import handover
 import pytest
-from helpers import GSP, IS_WINDOWS, ROOT, answer, is_running, run, size_of, started, wait_until
+from helpers import (
+    GSP,
+    IS_WINDOWS,
+    ROOT,
+    answer,
+    is_running,
+    run,
+    started,
+    wait_for_a_save,
+    wait_until,
+)
 
 import gsp
 from gsp.problems import _flowline
@@ -82,15 +92,15 @@ def test_a_killed_run_takes_its_workers_along_and_resumes(kept, folder, marks, m
     monkeypatch.setenv("PAUSE", "0.05")
     with started(GSP, SLOW, kept, "kept") as process:
         wait_until(lambda: len(os.listdir(marks)) == 2)
-        before = size_of(folder / "kept")
         assert "in use" in run(GSP, SLOW, kept, "kept", status=2).err
-        wait_until(lambda: size_of(folder / "kept") > max(before, 1000) or kept == "--store")
+        wait_for_a_save(folder / "kept")
         process.kill()
         wait_until(lambda: not any(map(is_running, os.listdir(marks))), 10)
     monkeypatch.setenv("PAUSE", "0")
-    resumed, whole = (json.loads(run(GSP, SLOW, more).out) for more in (f"{kept} kept", ""))
-    assert answer(resumed) == answer(whole)
-    assert resumed["replications_simulated"] < whole["replications_simulated"]
+    # A lone worker does not run ahead, which would add a number that depends on the timing.
+    resumed = json.loads(run(GSP, SLOW, kept, "kept --workers 1").out)
+    assert answer(resumed) == answer(json.loads(run(GSP, SLOW).out))
+    assert resumed["replications_simulated"] < resumed["replications"]
 
 
 @pytest.mark.filterwarnings("ignore:Dropped")
