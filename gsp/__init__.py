@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from gsp.results.runs import Run as Run
     from gsp.rng._mrg32k3a import MRG32k3a as MRG32k3a
     from gsp.searching.api import search as search
-    from gsp.selection import select as select
+    from gsp.selection.api import select as select
     from gsp.simulation.compiled import CompiledModel as CompiledModel
     from gsp.simulation.constraints import Constraint as Constraint
     from gsp.simulation.objectives import Quantile as Quantile
@@ -69,7 +69,7 @@ _HOMES = {
     "rng._mrg32k3a": ["MRG32k3a"],
     "store.reading": ["read_results"],
     "searching.api": ["search"],
-    "selection": ["select"],
+    "selection.api": ["select"],
     "systems.files": ["read_systems"],
     "systems.product": ["grid"],
 }

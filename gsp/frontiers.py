@@ -14,7 +14,8 @@ from gsp.procedures.choice import Choice
 from gsp.results.repeating import python_call
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed
-from gsp.selection import Settings, call_from_python
+from gsp.selection.launching import call_from_python
+from gsp.selection.settings import Settings
 from gsp.simulation.compiled import CompiledSimulator
 from gsp.simulation.constraints import output_name
 from gsp.simulation.problem import Problem, checked_goal, checked_problem

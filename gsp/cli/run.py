@@ -15,7 +15,9 @@ from gsp.procedures.base import Goal
 from gsp.procedures.choice import Choice
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed
-from gsp.selection import Master, Settings, launch, run
+from gsp.selection.launching import Master, launch
+from gsp.selection.master import run
+from gsp.selection.settings import Settings
 from gsp.simulation.problem import Problem, checked_goal
 
 

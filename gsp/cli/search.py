@@ -9,7 +9,7 @@ from gsp.procedures.base import Goal
 from gsp.results.result import Result
 from gsp.runtime.stopping import Stop
 from gsp.searching import running
-from gsp.selection import Settings
+from gsp.selection.settings import Settings
 from gsp.simulation.problem import Problem
 
 

@@ -11,7 +11,8 @@ from gsp.results.repeating import python_call
 from gsp.results.result import Result
 from gsp.rng.seeds import Seed
 from gsp.searching.running import run, search_goal
-from gsp.selection import Settings, call_from_python
+from gsp.selection.launching import call_from_python
+from gsp.selection.settings import Settings
 from gsp.simulation.problem import Problem
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from gsp import checks, selection
+from gsp import checks
 from gsp.backends import environment
 from gsp.backends.messages import Channel
 from gsp.errors import InputError, RunWarning, SimulationError
@@ -32,7 +32,9 @@ from gsp.runtime.tasks import Job
 from gsp.runtime.usage import Usage
 from gsp.searching.strategy import Strategy
 from gsp.searching.trials import ScheduledTrials
-from gsp.selection import Settings
+from gsp.selection import master
+from gsp.selection.settings import Settings
+from gsp.selection.workers import start_backend
 from gsp.simulation.problem import Problem, checked_problem, goal_for
 from gsp.store.designs import decoded
 from gsp.store.reuse import Reuse
@@ -77,7 +79,7 @@ def run(
         in_full = replace(goal, top=min(goal.top, len(systems)))
         if baseline is not None:
             in_full = replace(in_full, baseline=index_of(systems, baseline, "baseline"))
-        return selection.run(replace(settings, goal=in_full), stop, channel)
+        return master.run(replace(settings, goal=in_full), stop, channel)
     if space is None:
         raise InputError(
             f"a search needs a gsp.grid (--factor), or a budget of {size * _IN_FULL:,} for all "
@@ -119,7 +121,7 @@ def run(
         seed=search.streams.seed,
         report=report,
     )
-    return search.joined(selection.run(final, stop, channel), finalists)
+    return search.joined(master.run(final, stop, channel), finalists)
 
 
 def _search_budget(budget: int, finalists: int, is_constant: bool) -> int:
@@ -149,12 +151,12 @@ class _Search:
     ) -> None:
         settings, drops = self._settings, self._settings.on_error == "drop"
         with contextlib.ExitStack() as stack, contextlib.suppress(Stopped):
-            stack.enter_context(selection.keeping_folder())
+            stack.enter_context(master.keeping_folder())
             stack.enter_context(threadpool_limits(1))
             store = None if settings.store is None else stack.enter_context(Store(settings.store))
             job, candidates = self._prepare(store)
             stop.check()
-            backend = selection.start_backend(settings, job, stop, channel, is_growing=True)
+            backend = start_backend(settings, job, stop, channel, is_growing=True)
             stack.callback(backend.close)
             stack.enter_context(environment.hiding_rank())  # The model may run in this process.
             archives: list[Archive] = [BatchCache()] * drops

@@ -1,0 +1,1 @@
+"""`select`, and the way from arguments to a result that `search` and `frontier` share with it."""
