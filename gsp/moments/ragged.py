@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gsp.arrays import Floats, Ints
+from gsp.arrays import Floats, Ints, Rows
 
 
 @dataclass(slots=True, eq=False)
@@ -34,7 +34,7 @@ class Ragged:
     def lengths(self) -> Ints:
         return np.diff(self.edges)
 
-    def __getitem__(self, rows: Ints | slice) -> "Ragged":
+    def __getitem__(self, rows: Rows) -> "Ragged":
         if isinstance(rows, slice) and rows.step is None:
             start, stop, _ = rows.indices(len(self.edges) - 1)
             edges = self.edges[start : max(start, stop) + 1]
@@ -42,13 +42,13 @@ class Ragged:
         places, lengths = self._places(rows)
         return Ragged.of(self.values[places], lengths)
 
-    def __setitem__(self, rows: Ints | slice, other: "Ragged") -> None:
+    def __setitem__(self, rows: Rows, other: "Ragged") -> None:
         if isinstance(rows, slice):
             self.values[self.edges[rows.start] : self.edges[rows.stop]] = other.values
         else:
             self.values[self._places(rows)[0]] = other.values
 
-    def _places(self, rows: Ints | slice) -> tuple[Ints, Ints]:
+    def _places(self, rows: Rows) -> tuple[Ints, Ints]:
         ends = self.edges[1:][rows]
         lengths = ends - self.edges[:-1][rows]
         shifts = np.repeat(ends - np.cumsum(lengths), lengths)

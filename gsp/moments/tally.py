@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gsp.arrays import Bools, Bytes, Floats, Ints
+from gsp.arrays import Bools, Bytes, Floats, Ints, Rows
 from gsp.moments._sums import FIELDS as FIELDS
 from gsp.moments._sums import MISSING, accumulate, summarize
 from gsp.moments.ragged import Ragged
@@ -124,10 +124,10 @@ class Tally:
     def __len__(self) -> int:
         return len(self.moments)
 
-    def __getitem__(self, rows: Ints | slice) -> "Tally":
+    def __getitem__(self, rows: Rows) -> "Tally":
         return Tally(self.moments[rows], self.raw and self.raw[rows], self.names)
 
-    def __setitem__(self, rows: Ints | slice, other: "Tally") -> None:
+    def __setitem__(self, rows: Rows, other: "Tally") -> None:
         self.make_room_for(other)
         self.moments[rows] = other.arranged(self.names)
         if self.raw and (theirs := other.arranged_raw(self.names)):
