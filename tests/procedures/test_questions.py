@@ -69,6 +69,29 @@ def test_race_answers_them_too(case):
     assert cases.measure(case, False, 2, procedure=gsp.Race())[:2] == (2, 0)
 
 
+def gamble(system, rng, n):
+    """System 2 is the best by 2, through a prize that it wins one time in ten."""
+    prize = 50 * (rng.random(n) < 0.1) - 3 if system == 2 else 0
+    return {"gain": 20 + rng.normal(size=n) + prize, "days": rng.uniform(0.9, 1.1, n)}
+
+
+@pytest.mark.parametrize(
+    ("asking", "options"),
+    [
+        ({}, {"baseline": 0}),
+        ({}, {"delta": "5%"}),
+        ({}, {"top": 2}),
+        ({"objective": gsp.Ratio("gain", "days")}, {}),
+        ({"constraints": [gsp.Constraint("days", at_most=2, tolerance=0.5)]}, {}),
+    ],
+)
+def test_each_question_s_default_sees_an_event_of_one_in_ten(asking, options):
+    problem = gsp.Problem(gamble, range(12), batch=True, **{"objective": "gain", **asking})
+    options = {"delta": 1, "workers": 1, **options}
+    results = [gsp.select(problem, seed=seed, **options) for seed in range(30)]
+    assert sum(2 not in result.selected for result in results) <= 1
+
+
 def test_a_spread_of_skill_takes_under_half_of_the_evaluations():
     assert cases.measure(cases.spread_of_skill, False, 5)[2] < 7500
 
