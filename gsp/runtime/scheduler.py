@@ -68,7 +68,7 @@ class Scheduler(Source):
         # Whoever keeps every replication finds them dear, and would not pay for a guess.
         self._in_full = any(archive.needs_observations for archive in archives)
         self._runs_ahead &= not self._in_full
-        # A guess that is dropped may be run again later, and no instance is to be run twice.
+        # A guess that is cut otherwise than the request is run again, which no instance may be.
         self._runs_ahead &= simulator.instances is None
         # Nor by a retry, though a timeout or a crash loses all that its task has finished.
         self._one_by_one = simulator.instances is not None and backend.repeats_failures
@@ -93,6 +93,7 @@ class Scheduler(Source):
         if work.failed:
             self._give_up(work.failed, tick)
         self.current = None
+        self._ahead.forget(work)
         return work.answer()
 
     def goes_round(self, request: Simulate) -> bool:
@@ -180,7 +181,7 @@ class Scheduler(Source):
                 elif self.current is not None and self.current.has_waiting():
                     seconds = self._pacing.task_seconds(self.current, len(assignments.with_load[0]))
                     self._send_from(self.current, worker, seconds)
-                elif (ahead := self._ahead.waiting(self._pacing.pace)) is not None:
+                elif (ahead := self._ahead.waiting(self._pacing.pace, self.current)) is not None:
                     self._send_from(ahead, worker, self._pacing.seconds_ahead(ahead))
                 else:
                     return

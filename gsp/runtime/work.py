@@ -1,6 +1,7 @@
 """The batches of one request: which are waiting, which are out, and the answers so far."""
 
 from collections import deque
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +12,7 @@ from gsp.moments.tally import Tally
 from gsp.procedures.requests import Simulate
 from gsp.runtime.split import Split
 
-_WAITING, _OUT, _DONE, _FAILED = range(4)
+_WAITING, _OUT, _DONE, _FAILED, _ELSEWHERE = range(5)
 # Bounds a worker's memory.
 MAX_TASK_REPLICATIONS = 2**20
 # With this many systems in a task, their shared draws are a small part of its cost.
@@ -55,6 +56,21 @@ class Work:
         self._open_splits: deque[Split] = deque()
         self._queues: deque[_Queue] = deque()
 
+    @classmethod
+    def begun_in(cls, works: Sequence["Work"]) -> "Work":
+        """What these have finished or begun, as one work that hands nothing out.
+
+        It may have several batches of a system. Of two with the same start, the first is kept.
+        """
+        batches = np.concatenate([work._batches(work._begun()) for work in works])
+        _, first = np.unique(batch_keys(batches[:, 0], batches[:, 1]), return_index=True)
+        systems, start, count = batches[first].T
+        kept = cls(Simulate(systems, start, count, raw=works[0].raw))
+        for work in works:
+            kept.inherit(work)
+        kept.unfinished = int(np.count_nonzero(kept._state <= _OUT))
+        return kept
+
     @cached_property
     def keys(self) -> Ints:
         return batch_keys(self.systems, self.start)
@@ -65,12 +81,17 @@ class Work:
         """Adopt the batches that running ahead has finished or begun."""
         if self.raw and not other.raw:
             return
-        theirs = np.flatnonzero((other._state == _OUT) | (other._state == _DONE))
+        theirs = other._begun()
         found, ours = self._find(other.keys[theirs], other.count[theirs], _WAITING)
         theirs = theirs[found]
         self._state[ours], self.tally[ours] = other._state[theirs], other.tally[theirs]
         for position in np.flatnonzero(np.isin(theirs, list(other._splits))):
             self._splits[int(ours[position])] = other._splits[theirs[position]]
+
+    def leave_to(self, other: "Work") -> None:
+        """Give up the batches that the other has too."""
+        rows, _ = other._find(self.keys, self.count)
+        self._state[rows] = _ELSEWHERE
 
     def recall(self, keys: Ints, counts: Ints, tally: Tally) -> None:
         """Adopt the batches and pieces of a journal, which is sorted by key."""
@@ -130,10 +151,7 @@ class Work:
             if len(rows) > 1 or taken <= (2 * slack - 1) * size or self.count[rows[0]] <= grain:
                 self._state[at] = _OUT
                 self.waiting -= taken
-                batches = np.empty((len(rows), 3), np.int64)
-                batches[:, 0], batches[:, 1] = self.systems[at], self.start[at]
-                batches[:, 2] = self.count[at]
-                return batches, at, taken
+                return self._batches(at), at, taken
             self._open_splits.append(self._split(rows))
 
         split = self._open_splits[0]
@@ -169,11 +187,12 @@ class Work:
 
     def fail(self, system: int, replication: int) -> None:
         """Give up the batch that holds this replication, if there is one."""
-        row = int(self.systems.searchsorted(system))
-        if row == len(self.systems) or self.systems[row] != system or self._state[row] > _OUT:
+        first, end = self.systems.searchsorted([system, system + 1]).tolist()
+        row = first + int(self.start[first:end].searchsorted(replication, "right")) - 1
+        if row < first or self._state[row] > _OUT:
             return
         is_queued = self._state[row] == _WAITING and self._queues
-        if is_queued or not 0 <= replication - self.start[row] < self.count[row]:
+        if is_queued or replication >= self.start[row] + self.count[row]:
             return
         self._state[row] = _FAILED
         self.unfinished -= 1
@@ -181,10 +200,6 @@ class Work:
         split = self._splits.pop(row, None)
         if split and split in self._open_splits:
             self._open_splits.remove(split)
-
-    def retire(self) -> None:
-        """Hand out nothing more, and wait only for what is out."""
-        self.unfinished = int(np.count_nonzero(self._state == _OUT))
 
     def answer(self) -> Tally:
         if not np.all(self._state == _DONE):  # Such a batch would pass for one of zeros.
@@ -195,13 +210,21 @@ class Work:
         rows = np.flatnonzero(self._state == _DONE)
         return self.systems[rows], self.count[rows], self.tally[rows]
 
-    def _find(self, keys: Ints, counts: Ints, state: int) -> tuple[Ints, Ints]:
-        """Which of these batches are ours and in this state, and their rows here."""
+    def _begun(self) -> Ints:
+        return np.flatnonzero((self._state == _OUT) | (self._state == _DONE))
+
+    def _batches(self, rows: Rows) -> Ints:
+        return np.column_stack([self.systems[rows], self.start[rows], self.count[rows]])
+
+    def _find(self, keys: Ints, counts: Ints, state: int | None = None) -> tuple[Ints, Ints]:
+        """Which of these batches are ours, in this state if one is given; and their rows here."""
         if not len(self.keys):
             return np.arange(0), np.arange(0)
         rows = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
         same = (self.keys[rows] == keys) & (self.count[rows] == counts)
-        (found,) = (same & (self._state[rows] == state)).nonzero()
+        if state is not None:
+            same &= self._state[rows] == state
+        (found,) = same.nonzero()
         return found, rows[found]
 
     def _bundle(self) -> None:

@@ -1,6 +1,7 @@
 """The runtime in memory, on workers that finish in a random order and at random speeds."""
 
 import heapq
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 
@@ -19,6 +20,7 @@ from gsp.runtime.scheduler import Scheduler
 from gsp.runtime.stopping import Stop
 from gsp.runtime.tasks import Backend, Done, Task, perform, screen
 from gsp.runtime.usage import Usage
+from gsp.runtime.work import places_of
 
 GOAL = Goal(delta=0.3, alpha=0.05)
 
@@ -121,6 +123,40 @@ def test_no_forecast_changes_an_answer(workers, pace, raw, seed):
         expected = Uncut(problem).simulate(request, None)
         assert np.array_equal(found.moments, expected.moments)
         assert not raw or np.array_equal(found.raw.values, expected.raw.values)
+
+
+class Uneven(Erratic):
+    """Every third system takes a minute, and the others no time. It counts what it runs."""
+
+    def __init__(self, problem, workers, seed):
+        super().__init__(problem, workers, 60.0, seed)
+        self.runs = Counter()
+
+    def collect(self, timeout):
+        task = self.tasks.pop(self.rng.integers(len(self.tasks)))
+        done = perform(task._replace(patience=self.rng.choice([0, 9e9])), self.sampler)
+        places = places_of(task.content[: len(done.answer)])
+        self.runs.update(map(tuple, places.tolist()))
+        return [done._replace(seconds=np.where(places[:, 0] % 3, 1e-6, self.pace).sum())]
+
+
+@settings(max_examples=20)
+@given(workers=st.integers(2, 12), raw=st.booleans(), seed=st.integers(0, 1000))
+def test_no_forecast_runs_a_replication_twice(workers, raw, seed):
+    problem = gsp.problems.Normal(np.arange(6), 1)
+    backend = Uneven(problem, workers, seed)
+    scheduler = Scheduler(backend, problem.simulator)
+    for _ in ask_at_random(scheduler, problem, np.random.default_rng(seed), raw):
+        assert max(backend.runs.values()) == 1
+
+
+@pytest.mark.parametrize("procedure", [gsp.Race(), gsp.Duel(), gsp.KN()])
+def test_uneven_costs_run_no_replication_twice(procedure):
+    problem = gsp.problems.Normal(np.linspace(0, 1, 12), 1)
+    backend = Uneven(problem, 16, seed=1)
+    used = driven(problem, procedure, backend).replications
+    assert len(backend.runs) > used  # It did run ahead.
+    assert max(backend.runs.values()) == 1
 
 
 def test_a_few_slow_systems_fill_many_workers():
