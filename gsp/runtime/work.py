@@ -214,7 +214,11 @@ class Work:
         return np.flatnonzero((self._state == _OUT) | (self._state == _DONE))
 
     def _batches(self, rows: Rows) -> Ints:
-        return np.column_stack([self.systems[rows], self.start[rows], self.count[rows]])
+        """This runs for every task, and `column_stack` takes nearly twice as long."""
+        systems = self.systems[rows]
+        batches = np.empty((len(systems), 3), np.int64)
+        batches[:, 0], batches[:, 1], batches[:, 2] = systems, self.start[rows], self.count[rows]
+        return batches
 
     def _find(self, keys: Ints, counts: Ints, state: int | None = None) -> tuple[Ints, Ints]:
         """Which of these batches are ours, in this state if one is given; and their rows here."""
