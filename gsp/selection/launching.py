@@ -25,7 +25,7 @@ def call_from_python(
     backend: Any,
     time_limit: float | None,
     problem: Problem,
-    master: Master | None = None,
+    master: Master = run,
 ) -> Result:
     """`launch` for a public function: with signals, a time limit, and warnings at its caller."""
 
@@ -51,13 +51,13 @@ def launch(
     backend: Any,
     stop: Stop,
     problem: Problem | None = None,
-    master: Master | None = None,
+    master: Master = run,
 ) -> Result | None:
     """Run here, or under MPI lead on rank 0 and serve on the others.
 
     A rank that serves without a `problem` of its own has no use for the outcome, and gets None.
     """
-    channel, master = join_ranks(backend, stop), master or run
+    channel = join_ranks(backend, stop)
     if channel is None:
         return master(settings(), stop, None)
     from gsp.backends import mpi
