@@ -41,8 +41,11 @@ class Erratic(Backend):
         done = perform(task._replace(patience=self.rng.choice([0, 9e9])), self.sampler)
         if not isinstance(task.content, np.ndarray):
             return [done]
-        seconds = task.content[: len(done.answer), 2].sum() * self.pace * self.rng.lognormal()
-        return [done._replace(seconds=seconds)]
+        return [done._replace(seconds=self.charge(task.content[: len(done.answer)]))]
+
+    def charge(self, batches):
+        """The seconds that these finished batches took."""
+        return batches[:, 2].sum() * self.pace * self.rng.lognormal()
 
     def close(self):
         pass
@@ -132,12 +135,10 @@ class Uneven(Erratic):
         super().__init__(problem, workers, 60.0, seed)
         self.runs = Counter()
 
-    def collect(self, timeout):
-        task = self.tasks.pop(self.rng.integers(len(self.tasks)))
-        done = perform(task._replace(patience=self.rng.choice([0, 9e9])), self.sampler)
-        places = places_of(task.content[: len(done.answer)])
+    def charge(self, batches):
+        places = places_of(batches)
         self.runs.update(map(tuple, places.tolist()))
-        return [done._replace(seconds=np.where(places[:, 0] % 3, 1e-6, self.pace).sum())]
+        return np.where(places[:, 0] % 3, 1e-6, self.pace).sum()
 
 
 @settings(max_examples=20)
