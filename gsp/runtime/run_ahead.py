@@ -26,6 +26,7 @@ class RunAhead:
         return [work for work in (self._work, self._spare) if work is not None]
 
     def forget(self, answered: Work) -> None:
+        """No later request will want these batches, so the spare need not grow by them."""
         for work in self.begun():
             work.leave_to(answered)
 
@@ -47,7 +48,8 @@ class RunAhead:
             work = Work(request, self._most_batches)
             if current is not None:
                 work.leave_to(current)
-            if earlier := self.begun():
-                self._work, self._spare = None, Work.begun_in(earlier)
+            if self._work is not None:
+                self._spare = Work.begun_in(self.begun())
+                self._work = None  # So that the new work inherits its batches only once.
             self._work = self._prepare(work)
         return None

@@ -68,7 +68,7 @@ class Scheduler(Source):
         # Whoever keeps every replication finds them dear, and would not pay for a guess.
         self._in_full = any(archive.needs_observations for archive in archives)
         self._runs_ahead &= not self._in_full
-        # A guess that is cut otherwise than the request is run again, which no instance may be.
+        # A guess is run again if the request has other batches, and no instance is to be run twice.
         self._runs_ahead &= simulator.instances is None
         # Nor by a retry, though a timeout or a crash loses all that its task has finished.
         self._one_by_one = simulator.instances is not None and backend.repeats_failures
