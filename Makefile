@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 # `make test MARKERS=` runs every test.
-MARKERS ?= not slow
+MARKERS ?= not slow and not system
 BIN := $(abspath $(VENV))/bin
 SOURCES := pyproject.toml setup.py $(wildcard csrc/* gsp/include/*.h gsp/*/*.pyx gsp/*/*.pxd)
 

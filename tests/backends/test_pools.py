@@ -47,6 +47,7 @@ def test_gives_the_local_answer_and_leaves_the_pool_running(start, name):
         assert pool.submit(abs, -1).result() == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [ThreadPoolExecutor, ProcessPoolExecutor])
 def test_programs_timeouts_and_retries(start, tmp_path):
     with start(2) as pool:

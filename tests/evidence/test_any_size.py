@@ -41,6 +41,7 @@ def test_it_holds_at_all_sizes_at_once_and_half_of_it_would_not(bound, distribut
         assert np.mean(most > 1) <= error < np.mean(most > 0.4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_paired", [False, True])
 @pytest.mark.parametrize("name", OUTPUTS)
 def test_a_user_who_looks_after_every_replication(name, is_paired):

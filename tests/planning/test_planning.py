@@ -31,6 +31,7 @@ def test_a_plan_survives_a_tie_that_no_run_could_settle():
     assert "If tied    at least" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["newsvendor, weekly", "failure, 1% to 5%"])
 def test_a_plan_without_a_delta_ends_with_a_call_that_costs_what_it_says(name):
     problem = shapes.CASES[name].problem()
@@ -43,6 +44,7 @@ def test_a_plan_without_a_delta_ends_with_a_call_that_costs_what_it_says(name):
     assert plan.recommended.low / 2 <= result.replications <= 2 * plan.recommended.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [16, 20], ids=["tail seen short", "tail seen long"])
 def test_a_plans_range_allows_for_the_pilots_luck_with_a_long_tail(seed, monkeypatch):
     monkeypatch.setattr("gsp.planning.pricing._PRICE_SECONDS", 600)
@@ -59,6 +61,7 @@ def test_a_pilot_covers_a_few_slow_designs():
     assert (plan.pilot_systems, plan.pilot_replications) == (20, 60)
 
 
+@pytest.mark.slow
 def test_a_time_limit_ends_a_plan_with_a_frozen_replication():
     # The limit leaves a busy machine time to start the workers and reach the freeze.
     stopped = run(

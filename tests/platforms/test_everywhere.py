@@ -48,6 +48,7 @@ def folder(tmp_path, monkeypatch):
     return place
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kernel", _flowline.kernels())
 def test_the_paper_s_flow_line_has_the_same_bits_everywhere(kernel, monkeypatch):
     monkeypatch.setenv("GSP_SIMD", kernel)
@@ -58,6 +59,7 @@ def test_the_paper_s_flow_line_has_the_same_bits_everywhere(kernel, monkeypatch)
     assert digests == DIGESTS[: len(digests)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Pairing")
 def test_checkpoints_and_stores_move_between_platforms(tmp_path):
     shared = Path(os.environ.get("GSP_HANDOVER", tmp_path))
@@ -87,6 +89,7 @@ def test_a_notebook_s_function_reaches_the_workers():
     assert answer(one) == answer(two) and two.workers == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kept", ["--checkpoint", "--store"])
 def test_a_killed_run_takes_its_workers_along_and_resumes(kept, folder, marks, monkeypatch):
     monkeypatch.setenv("PAUSE", "0.05")
@@ -148,6 +151,7 @@ def test_ctrl_c_gives_a_result_and_keeps_the_work(folder):
     assert resumed.replications_simulated < resumed.replications
 
 
+@pytest.mark.slow
 def test_every_command_in_a_legacy_code_page_and_an_awkward_folder(folder, marks, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     Path("d.csv").write_bytes("name,x\r\n東京,1\r\nKöln,2\r\n".encode())

@@ -77,7 +77,14 @@ def test_equals_the_written_procedure(procedure, seed):
 
 @pytest.mark.parametrize("procedure", PROCEDURES, ids=name)
 @pytest.mark.parametrize(
-    "case", [{}, {"means": "near-best", "k": 30}, {"unequal": True}, {"k": 2, "runs": 600}], ids=str
+    "case",
+    [
+        {},
+        pytest.param({"means": "near-best", "k": 30}, marks=pytest.mark.slow),
+        pytest.param({"unequal": True}, marks=pytest.mark.slow),
+        pytest.param({"k": 2, "runs": 600}, marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_good_selection(procedure, case):
     assert good_rate(procedure, **case) >= 0.95
@@ -91,6 +98,7 @@ def test_good_selection_fails_with_too_small_a_constant(constant, monkeypatch):
     assert good_rate(procedure) < 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "noise", ["exponential", "mirrored-exponential", "lognormal", "mirrored-lognormal"]
 )

@@ -57,6 +57,7 @@ QUESTIONS = {
 each_question = pytest.mark.parametrize("ask", QUESTIONS.values(), ids=QUESTIONS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crn", [False, True])
 @pytest.mark.parametrize("case", cases.CASES)
 def test_claims_are_true_with_rivals_just_beyond_the_tolerance(case, crn):
@@ -75,6 +76,7 @@ def gamble(system, rng, n):
     return {"gain": 20 + rng.normal(size=n) + prize, "days": rng.uniform(0.9, 1.1, n)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("asking", "options"),
     [

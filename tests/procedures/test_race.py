@@ -52,6 +52,7 @@ def test_the_certified_gap_follows_from_the_proofs_bounds(seed, budget):
     assert result.replications <= (budget or math.inf)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [1000, 3000])
 def test_the_certified_gap_covers_the_true_one(budget):
     problem = configuration("near-best", 10, 0.1, True, "normal")

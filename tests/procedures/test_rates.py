@@ -23,7 +23,10 @@ CASES = {
     "beyond the tolerance": Case({"profit": [1] * 3 + [0], "wait": [BEYOND] * 3 + [0]}),
     "shortlist": Case({"profit": [BEHIND] * 4 + [0] * 2}, (), top=2),
 }
-EACH = pytest.mark.parametrize("name", CASES)
+EACH = pytest.mark.parametrize(
+    "name",
+    [name if name == "plain" else pytest.param(name, marks=pytest.mark.slow) for name in CASES],
+)
 BOTH = pytest.mark.parametrize("procedure", [gsp.Race, gsp.Duel])
 
 

@@ -16,6 +16,7 @@ def select(case, seed=1, **options):
     return gsp.select(case.problem(), case.delta, seed=seed, workers=1, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["failure, 1% against 2%", "lognormal profit", "opposite tails", "steep ladder of risks"],

@@ -100,6 +100,7 @@ def test_a_finished_run_checks_its_own_gap():
     assert not result.guaranteed and "above delta" in result.guarantee
 
 
+@pytest.mark.slow
 def test_after_a_drop_any_system_may_be_the_best():
     def flaky(i, rng, n):
         """Those that an unlucky first look closes never reach their failure."""

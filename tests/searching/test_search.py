@@ -152,6 +152,7 @@ def test_an_edge_is_pointed_out():
         search(systems=gsp.grid(**AXES | {"x": [4000, 5000, *range(0, 4000, 100)]}))
 
 
+@pytest.mark.slow
 def test_failures():
     def model(design, rng):
         return cost(design, rng) if design["y"] % 5 else math.nan

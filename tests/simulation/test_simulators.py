@@ -34,6 +34,7 @@ def marks(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_closures_objects_and_numba(expected):
     import numba
 
